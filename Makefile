@@ -1,0 +1,47 @@
+VERSION ?= $(shell git describe --tags --match 'v[0-9]*' --dirty 2>/dev/null)
+LINT_VERSION := 2.15.0
+LINT := $(shell go env GOPATH)/bin/golangci-lint
+
+# The binary is pure Go. With cgo on, a second, unused SQL parser in C would be compiled too.
+export CGO_ENABLED := 0
+
+# The packages in which goroutines share memory.
+RACE_PACKAGES = $(shell go list ./cachemgr/... ./catalog/... ./monitor ./proxy/... ./internal/replication/... \
+	./internal/server/... ./internal/web/... ./test/wire/... ./test/history/...)
+# The WebAssembly compiler behind the SQL parser is too slow to start when it is instrumented.
+RACE_FLAGS := -race -gcflags='github.com/tetratelabs/wazero/...=-race=false -d=checkptr=0'
+
+.PHONY: build demo test race e2e bench lint dist clean
+
+build: ## bin/pgnear
+	go build -ldflags '-X main.version=$(VERSION)' -o bin/pgnear ./cmd/pgnear
+
+demo: build ## a private database with a sample city, and pgnear in front of it
+	@exec bin/pgnear demo
+
+test: ## every test that needs only PostGIS, which is installed if it is missing
+	go test -timeout 20m ./...
+
+race: ## the concurrent packages' tests under the race detector; needs a C compiler
+	CGO_ENABLED=1 go test -timeout 20m $(RACE_FLAGS) $(RACE_PACKAGES)
+
+e2e: ## the tests that need other programs, which are installed if they are missing
+	for script in test/e2e/*/install.sh; do bash $$script || exit; done
+	go test -timeout 20m -tags e2e ./test/e2e/...
+
+bench: ## the benchmarks; pass options as in ARGS='-only standard'
+	go run ./bench $(ARGS)
+
+lint: ## format, vet and golangci-lint, which is installed if it is missing
+	@unformatted=$$(git ls-files -z '*.go' | xargs -0 gofmt -l); \
+		[ -z "$$unformatted" ] || { echo "run gofmt -w on:" $$unformatted; exit 1; }
+	go vet -tags e2e ./...
+	@[ "$$($(LINT) version --short 2>/dev/null)" = $(LINT_VERSION) ] || \
+		go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v$(LINT_VERSION)
+	$(LINT) run ./...
+
+dist: ## static binaries and Debian packages, in dist/
+	VERSION=$(VERSION) scripts/dist dist
+
+clean:
+	rm -rf bin dist
