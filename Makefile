@@ -8,7 +8,8 @@ export CGO_ENABLED := 0
 # The packages in which goroutines share memory.
 RACE_PACKAGES = $(shell go list ./cachemgr/... ./catalog/... ./monitor ./proxy/... ./internal/replication/... \
 	./internal/server/... ./internal/web/... ./test/wire/... ./test/history/...)
-# The WebAssembly compiler behind the SQL parser is too slow to start when it is instrumented.
+# Instrumented, the WebAssembly compiler behind the SQL parser takes three times as long to start.
+# The race detector needs cgo, and so compiles the unused C parser: do that without optimising.
 RACE_FLAGS := -race -gcflags='github.com/tetratelabs/wazero/...=-race=false -d=checkptr=0'
 
 .PHONY: build demo test race e2e bench lint dist clean
@@ -23,7 +24,7 @@ test: ## every test that needs only PostGIS, which is installed if it is missing
 	go test -timeout 20m ./...
 
 race: ## the concurrent packages' tests under the race detector; needs a C compiler
-	CGO_ENABLED=1 go test -timeout 20m $(RACE_FLAGS) $(RACE_PACKAGES)
+	CGO_ENABLED=1 CGO_CFLAGS='-O0 -g0' go test -timeout 20m $(RACE_FLAGS) $(RACE_PACKAGES)
 
 e2e: ## the tests that need other programs, which are installed if they are missing
 	for script in test/e2e/*/install.sh; do bash $$script || exit; done
