@@ -1,0 +1,2 @@
+// Package cachemgr holds rows of the cached tables and keeps them current.
+package cachemgr
