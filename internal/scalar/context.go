@@ -44,12 +44,16 @@ type Context struct {
 	// arena only grows by append, so a value made earlier keeps pointing at
 	// valid bytes when it moves.
 	arena []byte
+
+	spare    []byte   // scratch for what cannot be built in place
+	argument [1]Value // scratch for a cast's argument
+	zone     zone     // the last TimeZone that was needed
 }
 
 // Reset invalidates every value that the context has made.
 func (c *Context) Reset() {
-	if cap(c.arena) > keptArena {
-		c.arena = nil
+	if cap(c.arena)+cap(c.spare) > keptArena {
+		c.arena, c.spare = nil, nil
 	}
 	c.arena = c.arena[:0]
 }

@@ -76,5 +76,26 @@ func (r registry) add(signatures string, result Type, eval evalFunc) *Func {
 
 var functions = sync.OnceValue(func() registry {
 	r := registry{}
+	r.addIntegers()
+	r.addFloats()
+	r.addNumerics()
+	r.addText()
+	r.addOtherComparisons()
+	r.addDateTimes()
+	r.addArrays()
+	r.addConstructors()
+	r.addAccessors()
+	r.addBoxes()
+	r.addPredicates()
+	r.addDistances()
 	return r
 })
+
+// optionalInt returns the argument at i, for a function that some signatures
+// call without it.
+func optionalInt(args []Value, i int, otherwise int64) int64 {
+	if i < len(args) {
+		return args[i].Int()
+	}
+	return otherwise
+}

@@ -16,7 +16,7 @@ import (
 //	time, timestamps          microseconds (from 2000-01-01)
 //	enum                      rank from 1; 0 if unchecked     label
 //	geometry, geography                                       canonical EWKB
-//	boxes, spheroid                                           float64 fields
+//	boxes                     a box3d's SRID                  corners
 //	arrays                    number of elements              packed elements
 //	the rest                                                  the bytes
 type Value struct {
@@ -26,6 +26,10 @@ type Value struct {
 	margin   float32 // bound on the error of an inexact float8 or numeric; 0 if exact
 	scale    int16   // digits after a numeric's point
 	typ      Type    // Invalid for NULL
+
+	// unprintable marks an inexact value that promise 1 does not excuse: it
+	// does not stem from distances on the earth alone.
+	unprintable bool
 }
 
 // Null is SQL's NULL, of any type.
