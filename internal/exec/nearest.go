@@ -1,0 +1,153 @@
+package exec
+
+import (
+	"bytes"
+	"math"
+
+	"github.com/pgnear/pgnear/cachemgr"
+	"github.com/pgnear/pgnear/internal/plan"
+	"github.com/pgnear/pgnear/internal/spatial"
+)
+
+const (
+	// A traversal may visit this many rows, and as many again for each row wanted,
+	// before it is clear that the other conditions are the selective ones.
+	nearestAllowance       = 100_000
+	nearestAllowancePerRow = 100
+)
+
+// nearestSearch is a compiled Nearest. It leaves exact distances and order to the
+// sort above it, and only asks that sort how far it is still worth looking.
+type nearestSearch struct {
+	spatialColumn
+	origin     evaluator
+	within     *windowSearch
+	sort       int
+	oneKey     bool
+	nullsFirst bool
+	next       step
+}
+
+func (c *compiler) nearest(n *plan.Nearest, next step) step {
+	s := &nearestSearch{
+		spatialColumn: c.spatialColumn(n.Source, n.Column, n.Space),
+		origin:        c.expr(n.Origin),
+		sort:          c.sortIndex[n.Sort],
+		oneKey:        len(n.Sort.Keys) == 1,
+		nullsFirst:    n.Sort.Keys[0].NullsFirst,
+		next:          next,
+	}
+	c.checks = append(c.checks, s.usable)
+	if n.Within != nil {
+		s.within = c.windowSearch(n.Within, next)
+	}
+	return s.run
+}
+
+func (s *nearestSearch) run(r *Runner) bool {
+	lacking := r.needs.count
+	origin := s.origin(r)
+	if r.err != nil || r.needs.count > lacking {
+		return r.err == nil
+	}
+	reach := math.Inf(1)
+	if w := s.within; w != nil {
+		shape, radius, ok := w.area(r)
+		if !ok {
+			return r.err == nil
+		}
+		if w.radius == nil || w.spatialColumn != s.spatialColumn || !bytes.Equal(shape.Bytes(), origin.Bytes()) ||
+			shape.IsEmpty() {
+			return w.search(r, shape, radius)
+		}
+		reach = radius
+	}
+	if origin.IsNull() || origin.Geometry().IsEmpty() {
+		return s.anyRows(r)
+	}
+	if !origin.Geometry().Regular() {
+		return r.fail(errIrregularArg)
+	}
+	if s.within != nil {
+		return s.traverse(r, origin.Geometry(), reach)
+	}
+
+	// NULL and EMPTY rows have a NULL distance, and are returned like any other.
+	if s.nullsFirst {
+		return s.unboxed(r) && s.traverse(r, origin.Geometry(), reach)
+	}
+	if !s.traverse(r, origin.Geometry(), reach) {
+		return false
+	}
+	// While rows are missing, too few rows prove nothing.
+	return !math.IsInf(r.sorts[s.sort].cutoff(), 1) || r.view.Err() != nil || s.unboxed(r)
+}
+
+func (s *nearestSearch) traverse(r *Runner, origin spatial.Geometry, reach float64) bool {
+	st := &r.sorts[s.sort]
+	from := cachemgr.Origin{Sphere: s.space == plan.Earth, Expect: st.keep}
+	from.Rect, _ = origin.Rect()
+
+	// The index bounds a distance d by no more than d*stretch+slack, allowing for
+	// rounding, for the spheroid, and for rivals that are too close to call.
+	stretch := 1 + 1e-9
+	slack := 1e-12 * max(-from.Rect.MinX, from.Rect.MaxX, -from.Rect.MinY, from.Rect.MaxY)
+	if from.Sphere {
+		stretch, slack = 1/spatial.SpheroidFloor, earthTolerance
+		if origin.Type() != spatial.Point {
+			return s.fromShape(r)
+		}
+	}
+
+	more, budget := true, nearestAllowance+nearestAllowancePerRow*st.keep
+	r.tables[s.source].Nearest(s.column, from, func(row cachemgr.Row, bound float64) float64 {
+		if bound <= min(st.cutoff(), reach)*stretch+slack {
+			r.rows[s.source] = row
+			budget--
+			if more = (budget >= 0 || r.fail(errFarNearest)) && r.tick() && s.next(r); !more {
+				return -1
+			}
+		}
+		cutoff := st.cutoff()
+		if cutoff < 0 || cutoff == 0 && s.oneKey && !s.nullsFirst {
+			return -1
+		}
+		return min(cutoff, reach)*stretch + slack
+	})
+	return more
+}
+
+// fromShape stands in for the traversal when the origin is a line or an area on the
+// earth, to which the index cannot bound a distance.
+func (s *nearestSearch) fromShape(r *Runner) bool {
+	everywhere := spatial.Box{MinX: -180, MinY: -90, MaxX: 180, MaxY: 90}
+	more, budget := true, smallTable
+	r.tables[s.source].Search(s.column, everywhere, func(row cachemgr.Row) bool {
+		r.rows[s.source] = row
+		budget--
+		more = (budget >= 0 || r.fail(errScan)) && r.tick() && s.next(r)
+		return more
+	})
+	return more
+}
+
+func (s *nearestSearch) unboxed(r *Runner) bool {
+	more := true
+	r.tables[s.source].Unboxed(s.column, func(row cachemgr.Row) bool {
+		r.rows[s.source] = row
+		more = r.tick() && s.next(r)
+		return more
+	})
+	return more
+}
+
+// anyRows is the traversal from an origin that has no place, so that all rows tie.
+func (s *nearestSearch) anyRows(r *Runner) bool {
+	st := &r.sorts[s.sort]
+	more, before := true, st.added
+	r.scan(s.source, smallTable, func(r *Runner) bool {
+		more = s.next(r)
+		return more && !(s.oneKey && st.added-before >= st.keep)
+	})
+	return more && r.err == nil
+}

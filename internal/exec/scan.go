@@ -1,0 +1,100 @@
+package exec
+
+import (
+	"github.com/pgnear/pgnear/cachemgr"
+	"github.com/pgnear/pgnear/internal/plan"
+	"github.com/pgnear/pgnear/internal/scalar"
+)
+
+const (
+	// smallTable is the most rows that are scanned for a read that a B-tree might
+	// serve. That takes about as long as a few round trips to the database.
+	smallTable = 20_000
+	// scanGlance is how many rows of a larger table are tried, in case a LIMIT is soon met.
+	scanGlance = 1_000
+)
+
+func (c *compiler) scan(n *plan.Scan, next step) step {
+	source, budget := n.Source, maxWork
+	if n.Selective {
+		budget = smallTable
+		if c.table(source).EstimatedRows > smallTable {
+			budget = scanGlance
+		}
+	}
+	return func(r *Runner) bool { return r.scan(source, budget, next) }
+}
+
+// scan yields every row of a source, and fails if there are more than budget.
+func (r *Runner) scan(source, budget int, next step) bool {
+	more := true
+	r.tables[source].Scan(func(row cachemgr.Row) bool {
+		r.rows[source] = row
+		budget--
+		more = (budget >= 0 || r.fail(errScan)) && r.tick() && next(r)
+		return more
+	})
+	return more
+}
+
+func (c *compiler) lookup(n *plan.Lookup, next step) step {
+	key := c.exprs(n.Key)
+	if !n.Many {
+		return func(r *Runner) bool {
+			base := r.push(key)
+			found := r.find(n.Source, r.stack[base:])
+			r.stack = r.stack[:base]
+			if !found {
+				return r.err == nil
+			}
+			return r.tick() && next(r)
+		}
+	}
+	i := allot(&c.groups)
+	return func(r *Runner) bool {
+		list := key[0](r)
+		if list.IsNull() {
+			return r.err == nil
+		}
+		st := &r.groups[i]
+		st.keys.reset()
+		for elements := list.Elements(); r.tick(); {
+			v, ok := elements.Next()
+			if !ok {
+				break
+			}
+			if !r.find(n.Source, []scalar.Value{v}) {
+				continue
+			}
+			if _, added := st.keys.add(r.key); added && !(r.holdUpTo(&st.held, st.keys.size()) && next(r)) {
+				return false
+			}
+		}
+		return r.err == nil
+	}
+}
+
+// find makes the row with a key current, if there is one. It leaves the key's
+// text in r.key.
+func (r *Runner) find(source int, key []scalar.Value) bool {
+	r.key, r.keyParts = r.key[:0], r.keyParts[:0]
+	for _, v := range key {
+		if v.IsNull() {
+			return false
+		}
+		start := len(r.key)
+		if v.Type().Collatable() {
+			r.key = append(r.key, v.Bytes()...)
+		} else {
+			// The planner allows only types that print alike under all settings.
+			var err error
+			if r.key, err = r.ctx.AppendText(r.key, v); err != nil {
+				return r.fail(explain("a key", err))
+			}
+		}
+		r.keyParts = append(r.keyParts, r.key[start:])
+	}
+	row, ok := r.tables[source].Lookup(r.keyParts)
+	r.rows[source] = row
+	return ok
+}

@@ -1,0 +1,80 @@
+package plan
+
+import (
+	"github.com/pgnear/pgnear/catalog"
+	"github.com/pgnear/pgnear/internal/lex"
+)
+
+// Input is one SELECT that PostgreSQL has accepted in a Describe.
+type Input struct {
+	Catalog *catalog.Snapshot
+	// SearchPath is the connection's current_schemas(true).
+	SearchPath []string
+	SQL        string
+	// Literals are those of SQL, in order.
+	Literals []lex.Literal
+	// ParamTypes and ResultTypes are from PostgreSQL's description. A nil
+	// ResultTypes is not checked.
+	ParamTypes, ResultTypes []catalog.OID
+}
+
+// Plan says how to answer every statement of a template. It is immutable.
+type Plan struct {
+	// Tables are the cached tables that the statement names, each once.
+	Tables []*catalog.Table
+	// Columns lists, for each of Tables, the columns that the role must be allowed to read.
+	Columns [][]int
+	// Pinned lists, in order, the literals that must have the same text in any
+	// other statement that this plan is used for.
+	Pinned []int
+
+	Catalog *catalog.Snapshot
+	Query   *Query
+	Sources []Source
+	// Slots is the number of slots.
+	Slots int
+	// Literals and Params are how many of each a statement has.
+	Literals, Params int
+	// Constants must be computed at each run, even if no row needs them:
+	// PostgreSQL would report an error in any of them.
+	Constants []*Expr
+	// Assumptions are constant conditions on which the plan's shape rests.
+	Assumptions []*Expr
+	// Checks must hold at each run.
+	Checks []Check
+}
+
+// Source is one mention of a table.
+type Source struct {
+	Table int // index in Plan.Tables
+}
+
+// Query is a SELECT or a subquery: the rows that Root yields, seen through Outputs.
+type Query struct {
+	Root    Node
+	Outputs []*Expr
+}
+
+// Check records a spatial call that raises an error on mixed SRIDs or a negative
+// radius. Whether PostGIS reaches the error depends on its plan, so the
+// statement is forwarded if any row could raise it, near or not.
+type Check struct {
+	// A and B are each a spatial column or a constant, or nil if neither.
+	A, B *Expr
+	// Radius is a constant, or nil.
+	Radius *Expr
+	// Space is Earth if the operands are geography, or are cast to it.
+	Space Space
+}
+
+// Build plans a statement. Every error is a *Refusal.
+func Build(parser *Parser, in Input) (*Plan, error) {
+	return nil, unsupported("this statement")
+}
+
+// BuildCondition plans a condition on one row of a table, which is source 0. It
+// returns the plan, whose one output is the condition, and the text in which
+// its literals lie.
+func BuildCondition(parser *Parser, snapshot *catalog.Snapshot, table *catalog.Table, text string) (*Plan, Input, error) {
+	return nil, Input{}, unsupported("this condition")
+}
