@@ -24,7 +24,11 @@ var SessionSettings = map[string]string{
 	"standard_conforming_strings": "on",
 	"quote_all_identifiers":       "off",
 	"row_security":                "off",
-	"jit":                         "off",
+
+	// Scans are cheap, and return unchanged rows in an unchanged order, which fingerprints rely on.
+	"jit":                             "off",
+	"max_parallel_workers_per_gather": "0",
+	"synchronize_seqscans":            "off",
 
 	"default_transaction_isolation": "read committed",
 	"default_transaction_read_only": "off",

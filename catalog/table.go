@@ -23,12 +23,17 @@ type Table struct {
 	// Problem says why the table cannot be served, and is empty if it can. In
 	// a Snapshot, but not from Describe, being unpublished is a problem too.
 	Problem string
+	// Fix is the statement or step that ends the problem, if one is known.
+	Fix string
 	// EstimatedRows and EstimatedBytes are the planner's figures, and may be old.
 	EstimatedRows, EstimatedBytes int64
 	// Signature changes when held rows must be reloaded: the columns or their
 	// values were altered, or the enum labels, key, leaves or publication changed.
 	// TRUNCATE leaves it alone, since the stream reports that.
 	Signature string
+
+	// composites are the relations that define the composite types of its columns.
+	composites []OID
 }
 
 // Spatial is the kind of a column that PostGIS can index.

@@ -2,47 +2,111 @@ package catalog
 
 import (
 	"context"
-	"errors"
 	"log/slog"
+	"reflect"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 )
 
-// Publication is the name of pgnear's one publication.
-const Publication = "pgnear"
-
-// ErrNoTable means that a table does not exist.
-var ErrNoTable = errors.New("the table does not exist")
+// settlingTime is how long after a change privileges are asked for again.
+// PostgreSQL answers from its caches, which hear of a commit a moment after
+// snapshots see it, so the first answer can be older than its fingerprint.
+const settlingTime = 2 * time.Second
 
 // Watcher follows one database's catalog. It is not for concurrent use.
-type Watcher struct{}
+type Watcher struct {
+	current   loaded
+	conn      *pgx.Conn // that current was read from
+	settledAt time.Time
+	publisher publisher
+}
 
-// NewWatcher returns a Watcher that has read nothing yet.
-func NewWatcher(logger *slog.Logger) *Watcher { return &Watcher{} }
+// NewWatcher returns a Watcher that has read nothing yet. The logger may be nil.
+func NewWatcher(logger *slog.Logger) *Watcher {
+	if logger == nil {
+		logger = slog.New(slog.DiscardHandler)
+	}
+	return &Watcher{publisher: publisher{logger: logger}}
+}
 
-// Refresh returns a Snapshot that shows every change committed before the call;
-// the same pointer as before if nothing changed. The connection must be idle. The publication
-// is reconciled in the background, on a connection of the Watcher's own.
+// Refresh returns a Snapshot that shows every change committed before the call:
+// the same one as before, if nothing changed. The connection must be idle. The
+// publication is reconciled in the background, on a connection of the Watcher's own.
 func (w *Watcher) Refresh(ctx context.Context, conn *pgx.Conn) (*Snapshot, error) {
-	return nil, errors.ErrUnsupported
+	if !w.isCurrent(ctx, conn) {
+		if err := w.reload(ctx, conn); err != nil {
+			return nil, err
+		}
+	}
+	w.publisher.poll(ctx, conn)
+	return w.current.Snapshot, nil
+}
+
+// isCurrent takes any failure as a change: the query may name what has been renamed, and a reload reports real errors.
+func (w *Watcher) isCurrent(ctx context.Context, conn *pgx.Conn) bool {
+	if conn != w.conn || w.current.incomplete {
+		return false
+	}
+	now, err := w.current.query.read(ctx, conn, w.current.reading)
+	if err != nil || now.fingerprint != w.current.reading.fingerprint {
+		return false
+	}
+	w.current.reading = now
+	if w.settledAt.IsZero() {
+		return true
+	}
+	settled := time.Now().After(w.settledAt)
+	rights, err := loadRights(ctx, conn, w.current.Tables)
+	if err != nil || !reflect.DeepEqual(rights, w.current.rights) {
+		return false
+	}
+	if settled {
+		w.settledAt = time.Time{}
+	}
+	return true
+}
+
+func (w *Watcher) reload(ctx context.Context, conn *pgx.Conn) error {
+	reusable := w.current
+	if conn != w.conn {
+		reusable = loaded{} // it may be another server
+	}
+	next, err := load(ctx, conn, reusable)
+	if err != nil {
+		w.conn = nil
+		return err
+	}
+	if w.current.Snapshot != nil {
+		if next.equivalent(w.current) {
+			next.Snapshot = w.current.Snapshot
+		} else {
+			next.Version = w.current.Version + 1
+		}
+	}
+	w.current, w.conn, w.settledAt = next, conn, time.Now().Add(settlingTime)
+	w.publisher.due = true
+	return nil
+}
+
+// equivalent reports whether l and other differ only in what no answer depends on.
+func (l loaded) equivalent(other loaded) bool {
+	return l.reading.roles == other.reading.roles && l.reading.configuration == other.reading.configuration &&
+		reflect.DeepEqual(l.essence(), other.essence())
+}
+
+func (s *Snapshot) essence() Snapshot {
+	essence := *s
+	essence.Version = 0
+	essence.objects = nil // PostGISSignature stands for them
+	essence.Tables = nil
+	for _, t := range s.Tables {
+		table := *t
+		table.EstimatedRows, table.EstimatedBytes = 0, 0
+		essence.Tables = append(essence.Tables, &table)
+	}
+	return essence
 }
 
 // Close ends the Watcher's background work.
-func (w *Watcher) Close() {}
-
-// Load reads the catalog once, and changes nothing.
-func Load(ctx context.Context, conn *pgx.Conn) (*Snapshot, error) { return nil, errors.ErrUnsupported }
-
-// Describe reads one table, cached or not, in the connection's open transaction if it has one.
-func Describe(ctx context.Context, conn *pgx.Conn, oid OID) (*Table, error) {
-	return nil, errors.ErrUnsupported
-}
-
-// EnsurePublication makes the publication if it is missing. Call it before making a slot.
-func EnsurePublication(ctx context.Context, conn *pgx.Conn) error { return errors.ErrUnsupported }
-
-// Publish makes the publication hold exactly the cached and watched tables that are safe to publish.
-func Publish(ctx context.Context, conn *pgx.Conn) error { return errors.ErrUnsupported }
-
-// CacheTable does what pgnear.cache_table does, for a name as the role's own search_path resolves it.
-func CacheTable(ctx context.Context, url, name string) error { return errors.ErrUnsupported }
+func (w *Watcher) Close() { w.publisher.stop() }
