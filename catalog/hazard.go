@@ -14,8 +14,6 @@ const (
 	// a trigger, rule, default, check or index, in it or in a table that the
 	// write reaches. The system's and pgnear's tables are marked too.
 	WriteRunsCode
-	// WriteReachesCached marks a table whose modification may change a cached one, itself included.
-	WriteReachesCached
 )
 
 // maxNameLength is where PostgreSQL cuts an identifier.

@@ -81,11 +81,11 @@ const expressionsQuery = `
 SELECT relation, type, ARRAY(SELECT id[1]::oid FROM regexp_matches(tree, 'funcid (\d+)', 'g') AS id), tree LIKE '%{COERCETODOMAIN %'
 FROM (
 	SELECT adrelid, 0::oid, adbin::text FROM pg_attrdef
-	UNION ALL SELECT conrelid, contypid, conbin FROM pg_constraint
-	UNION ALL SELECT indrelid, 0, indexprs FROM pg_index
-	UNION ALL SELECT indrelid, 0, indpred FROM pg_index
-	UNION ALL SELECT partrelid, 0, partexprs FROM pg_partitioned_table
-	UNION ALL SELECT 0, oid, typdefaultbin FROM pg_type
+	UNION ALL SELECT conrelid, contypid, conbin::text FROM pg_constraint
+	UNION ALL SELECT indrelid, 0, indexprs::text FROM pg_index
+	UNION ALL SELECT indrelid, 0, indpred::text FROM pg_index
+	UNION ALL SELECT partrelid, 0, partexprs::text FROM pg_partitioned_table
+	UNION ALL SELECT 0, oid, typdefaultbin::text FROM pg_type
 ) expression (relation, type, tree)
 WHERE tree IS NOT NULL`
 
@@ -129,11 +129,11 @@ func loadHazards(ctx context.Context, db querier, o *objects, cached []*Table) (
 	}
 	for _, t := range cached {
 		for _, oid := range append([]OID{t.OID}, t.Leaves...) {
-			g.hazards[oid] |= Cached | WriteReachesCached
+			g.hazards[oid] |= Cached
 		}
 	}
 	g.spread(Cached|RunsCode, g.parents)
-	g.spread(WriteRunsCode|WriteReachesCached, g.writers)
+	g.spread(WriteRunsCode, g.writers)
 	for oid, name := range g.names {
 		hazards.add(name, g.hazards[oid])
 	}

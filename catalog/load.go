@@ -72,7 +72,8 @@ func load(ctx context.Context, conn *pgx.Conn, previous loaded) (loaded, error) 
 }
 
 const serverQuery = `
-SELECT current_setting('server_version_num')::int, current_setting('server_encoding'), n.nspname,
+SELECT (extract(epoch FROM pg_postmaster_start_time()) * 1e6)::int8,
+	current_setting('server_version_num')::int, current_setting('server_encoding'), n.nspname,
 	(SELECT array_agg(oid ORDER BY typname) FROM pg_type WHERE typnamespace = n.oid AND typname IN ('box2d', 'box3d', 'geography', 'geometry')),
 	has_schema_privilege(n.oid, 'USAGE') AND EXISTS (
 		SELECT FROM pg_class WHERE relnamespace = n.oid AND relname = 'spatial_ref_sys' AND relkind = 'r'
@@ -83,7 +84,7 @@ FROM pg_extension e JOIN pg_namespace n ON n.oid = e.extnamespace WHERE e.extnam
 func (l *loaded) readServer(ctx context.Context, tx pgx.Tx) (spatialRefSys string, err error) {
 	var types [4]OID
 	var readable bool
-	err = tx.QueryRow(ctx, serverQuery).Scan(&l.ServerVersion, &l.Encoding, &l.PostGISSchema, &types, &readable)
+	err = tx.QueryRow(ctx, serverQuery).Scan(&l.ServerStart, &l.ServerVersion, &l.Encoding, &l.PostGISSchema, &types, &readable)
 	if errors.Is(err, pgx.ErrNoRows) {
 		return "", ErrNoPostGIS
 	} else if err != nil {

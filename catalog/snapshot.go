@@ -26,6 +26,8 @@ type Snapshot struct {
 	// PostGISSignature changes when PostGIS, a function or spatial_ref_sys does, and with it what PostGIS computes.
 	PostGISSignature string
 
+	// ServerStart is pg_postmaster_start_time, in microseconds since 1970. It tells one server from another.
+	ServerStart int64
 	// ServerVersion is server_version_num, and Encoding is server_encoding.
 	ServerVersion    int
 	Encoding         string

@@ -126,7 +126,8 @@ func TestHazards(t *testing.T) {
 		CREATE TABLE guarded (); ALTER TABLE guarded ENABLE ROW LEVEL SECURITY;
 		CREATE TABLE country (id int PRIMARY KEY);
 		CREATE TABLE city (id int PRIMARY KEY REFERENCES country ON DELETE CASCADE);
-		ALTER TABLE places ADD city int REFERENCES city ON DELETE SET NULL, ADD plain int REFERENCES plain;
+		CREATE TABLE street (city int REFERENCES city ON DELETE SET NULL, plain int REFERENCES plain);
+		CREATE TRIGGER fire BEFORE UPDATE ON street FOR EACH ROW EXECUTE FUNCTION fire();
 		CREATE TABLE logs (id int) PARTITION BY LIST (id); CREATE TABLE logs_1 PARTITION OF logs DEFAULT;
 		CREATE TRIGGER fire BEFORE INSERT ON logs_1 FOR EACH ROW EXECUTE FUNCTION fire();
 		CREATE TABLE setter (x text DEFAULT set_config('role', 'none', false));
@@ -138,9 +139,9 @@ func TestHazards(t *testing.T) {
 		CREATE TABLE trips (id int PRIMARY KEY, geom geometry) PARTITION BY LIST (id); CREATE TABLE trips_1 PARTITION OF trips DEFAULT;
 		SELECT pgnear.cache_table('trips')`)
 	s := f.refresh(t)
-	const cached, runs, write = catalog.Cached | catalog.WriteReachesCached, catalog.RunsCode, catalog.WriteRunsCode
+	const cached, runs, write = catalog.Cached, catalog.RunsCode, catalog.WriteRunsCode
 	for word, want := range map[string]catalog.Hazard{
-		"PLACES": cached, "trips": cached, "trips_1": cached, "country": catalog.WriteReachesCached,
+		"PLACES": cached, "trips": cached, "trips_1": cached, "country": write,
 		"mine": runs, "###": runs, "set_config": runs, "query_to_xml": runs, "table_to_xml": runs, "addgeometrycolumn": runs,
 		"wild": runs, "_wild": runs, "holder": runs, "wrapped": runs, "cache_table": runs,
 		"Seen": runs | write, "guarded": runs | write,
