@@ -148,15 +148,18 @@ func FirstFrame(frames []byte) (first, rest []byte) {
 	return frames[:size], frames[size:]
 }
 
-// ErrorCode returns the SQLSTATE in the body of an ErrorResponse.
-func ErrorCode(body []byte) string {
+// DecodeError returns the code and the message in the body of an ErrorResponse.
+func DecodeError(body []byte) (e Error) {
 	f := fields{rest: body}
 	for field := f.text(); len(field) > 0; field = f.text() {
-		if field[0] == 'C' {
-			return string(field[1:])
+		switch field[0] {
+		case 'C':
+			e.Code = string(field[1:])
+		case 'M':
+			e.Message = string(field[1:])
 		}
 	}
-	return ""
+	return e
 }
 
 // ValidFormats reports whether a Bind's format codes suit that many values.

@@ -14,6 +14,7 @@ const (
 	PortalSuspended = "s\x00\x00\x00\x04"
 	Flush           = "H\x00\x00\x00\x04"
 	Sync            = "S\x00\x00\x00\x04"
+	Terminate       = "X\x00\x00\x00\x04"
 	// NoParameters is the ParameterDescription of a statement that takes none.
 	NoParameters = "t\x00\x00\x00\x06\x00\x00"
 )

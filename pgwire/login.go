@@ -76,7 +76,7 @@ func (l *login) connect(ctx context.Context, u *Upstream) (first Frame, err erro
 		if first, err = l.try(ctx, u, route); err != nil {
 			continue
 		}
-		if first.Type() != 'E' || ErrorCode(first.Body()) != "28000" {
+		if first.Type() != 'E' || DecodeError(first.Body()).Code != "28000" {
 			return first, nil
 		}
 		_ = l.backend.Conn.Close()
