@@ -122,13 +122,12 @@ func describe(ctx context.Context, db querier, oid OID, collations map[OID]Colla
 		return nil, fmt.Errorf("describe table %d: %w", oid, err)
 	}
 	t := &Table{OID: oid, Leaves: fit.leaves, Problem: fit.problem, Fix: fit.fix}
-	var rowSecurity bool
 	var versions string
-	if err := db.QueryRow(ctx, descendants+tableQuery, oid, t.Leaves).Scan(&t.Schema, &t.Name, &t.Partitioned, &rowSecurity,
+	if err := db.QueryRow(ctx, descendants+tableQuery, oid, t.Leaves).Scan(&t.Schema, &t.Name, &t.Partitioned, &t.RowSecurity,
 		&t.EstimatedRows, &t.EstimatedBytes, &t.Published, &versions); err != nil {
 		return nil, fmt.Errorf("describe table %d: %w", oid, err)
 	}
-	if t.Problem == "" && rowSecurity {
+	if t.Problem == "" && t.RowSecurity {
 		t.Problem = t.String() + " has row security"
 		t.Fix = "ALTER TABLE " + t.QualifiedName() + " DISABLE ROW LEVEL SECURITY; if its policies are not needed"
 	}

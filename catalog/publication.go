@@ -100,18 +100,20 @@ func (e publicationEdit) apply(ctx context.Context, conn *pgx.Conn) error {
 }
 
 func planPublication(ctx context.Context, conn *pgx.Conn) ([]publicationEdit, error) {
-	var sound, allTables bool
+	var sound, absent bool
 	var owner string
-	if err := conn.QueryRow(ctx, `
-		SELECT coalesce(`+everyChange+`, false), p.oid IS NULL OR p.puballtables,
-			coalesce((SELECT nspowner::regrole::text FROM pg_namespace WHERE nspname = 'pgnear'), 'CURRENT_USER')
-		FROM (SELECT) one LEFT JOIN pg_publication p ON p.pubname = $1`, Publication).Scan(&sound, &allTables, &owner); err != nil {
-		return nil, fmt.Errorf("read the publication: %w", err)
-	}
+	err := conn.QueryRow(ctx, `
+		SELECT coalesce(`+everyChange+`, false), p.oid IS NULL OR p.puballtables, n.nspowner::regrole::text
+		FROM pg_namespace n LEFT JOIN pg_publication p ON p.pubname = $1 WHERE n.nspname = 'pgnear'`, Publication).Scan(&sound, &absent, &owner)
 	switch {
+	case errors.Is(err, pgx.ErrNoRows):
+		// A running process must not undo an uninstall.
+		return nil, errors.New("schema pgnear is not installed; to fix it: pgnear migrate")
+	case err != nil:
+		return nil, fmt.Errorf("read the publication: %w", err)
 	case sound:
 		return nil, nil
-	case allTables:
+	case absent:
 		// This fails, as it should, if someone has taken our name for a publication of all tables.
 		return []publicationEdit{{statement: "CREATE PUBLICATION " + Publication + "; ALTER PUBLICATION " + Publication + " OWNER TO " + owner}}, nil
 	}

@@ -17,6 +17,7 @@ type Table struct {
 	// Leaves are the relations that hold the rows, and that the stream names: the table itself, or its partitions.
 	Leaves      []OID
 	Partitioned bool
+	RowSecurity bool
 	// Published means that every leaf is in the publication. A transaction that
 	// was already open when it was added may have written rows that the stream omits.
 	Published bool
