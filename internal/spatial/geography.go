@@ -5,8 +5,14 @@ import (
 	"math"
 )
 
-// shapeMargin is the doubt, in metres, about where PostGIS finds an edge.
-const shapeMargin = 0.01
+const (
+	// shapeMargin is the doubt, in metres, about where PostGIS finds an edge.
+	shapeMargin = 0.01
+
+	// maxBlur is the most, in radians, by which PostGIS misplaces an edge's end:
+	// about 25 cm. It compares cosines, so the shorter the edge, the worse.
+	maxBlur = 4e-8
+)
 
 // GeographyDistance is the distance in metres, before [RoundDistance]. One
 // operand must be a point. It is not ok if the result may be further than
@@ -102,12 +108,14 @@ type reach struct {
 
 func (s *Site) reach(g Geometry, spheroid bool) (reach, bool) {
 	p := vertex{s.lon, s.lat}.vector()
-	nearest := math.Inf(1)
-	nearPoints(g, p, func(c nearPoint) { nearest = min(nearest, c.chord) })
+	nearest, clearance := math.Inf(1), math.Inf(1) // the least chord, at its most and least
+	nearPoints(g, p, func(c nearPoint) {
+		nearest, clearance = min(nearest, c.chord+c.blur), min(clearance, c.chord-c.blur)
+	})
 	if g.dimension() == 2 {
 		inside, ok := s.inside(g)
-		if !ok || nearest*sphereRadius < shapeMargin {
-			return reach{most: math.Inf(1)}, false
+		if !ok || clearance*sphereRadius < shapeMargin {
+			return reach{}, false
 		}
 		if inside {
 			return reach{inside: true, sharp: true}, true
@@ -116,14 +124,14 @@ func (s *Site) reach(g Geometry, spheroid bool) (reach, bool) {
 	r := reach{least: math.Inf(1), sharp: nearest*sphereRadius > 1 && nearest < 1}
 	ok := nearest < 1.9 // on the far side, PostGIS's search of edges is unreliable
 	nearPoints(g, p, func(c nearPoint) {
-		if c.chord > nearest*spheroidCeiling/SpheroidFloor+1e-9 {
+		if c.chord-c.blur > nearest*spheroidCeiling/SpheroidFloor+1e-9 {
 			return
 		}
 		d, sure := s.distance(c.at, spheroid)
 		ok = ok && sure
-		r.least = min(r.least, d)
-		if c.chord <= nearest+1e-9 {
-			r.most = max(r.most, d)
+		r.least = min(r.least, d-c.blur*sphereRadius)
+		if c.chord-c.blur <= nearest+1e-9 {
+			r.most = max(r.most, d+c.blur*sphereRadius)
 			r.sharp = r.sharp && c.steady
 		}
 	})
@@ -135,25 +143,32 @@ func (s *Site) reach(g Geometry, spheroid bool) (reach, bool) {
 type nearPoint struct {
 	at     vertex
 	chord  float64
-	steady bool // a vertex, or on an edge long enough to have a precise direction
+	blur   float64 // how far from it, in radians, PostGIS's may be
+	steady bool    // a vertex, or on an edge long enough to have a precise direction
 }
 
 func nearPoints(g Geometry, p vector, visit func(nearPoint)) {
 	for w := g.walk(); w.next(); {
 		a := w.at(0).vector()
 		if w.role == rolePoint {
-			visit(nearPoint{w.at(0), a.chord(p), true})
+			visit(nearPoint{at: w.at(0), chord: a.chord(p), steady: true})
 		}
 		for i := 1; i < w.count; i++ {
 			b := w.at(i).vector()
-			switch foot, ok := nearestOnArc(a, b, p); {
-			case ok:
-				visit(nearPoint{foot.vertex(), foot.chord(p), a.chord(b) > max(1e-6, foot.chord(p)/100) && a.chord(b) < 1})
-			case a.chord(p) < b.chord(p):
-				visit(nearPoint{w.at(i - 1), a.chord(p), true})
-			default:
-				visit(nearPoint{w.at(i), b.chord(p), true})
+			near, size := nearPoint{at: w.at(i), chord: b.chord(p), steady: true}, a.chord(b)
+			if foot, ok := nearestOnArc(a, b, p); ok {
+				near = nearPoint{at: foot.vertex(), chord: foot.chord(p), steady: size > max(1e-6, foot.chord(p)/100) && size < 1}
+			} else if a.chord(p) < near.chord {
+				near.at, near.chord = w.at(i-1), a.chord(p)
 			}
+			if size > 0 {
+				// The blur matters only if the site is abreast of an end.
+				normal, blur := a.cross(b.plus(-1, a)).unit(), min(maxBlur, 2e-15/size)
+				if min(math.Abs(normal.cross(a).dot(p)), math.Abs(normal.cross(b).dot(p))) < blur {
+					near.blur = blur
+				}
+			}
+			visit(near)
 			a = b
 		}
 	}

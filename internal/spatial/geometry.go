@@ -126,6 +126,19 @@ func (g Geometry) NumPoints() int {
 	return n
 }
 
+// Edges visits every edge of every line and ring, and each point as an edge of
+// no length.
+func (g Geometry) Edges(visit func(x1, y1, x2, y2 float64)) {
+	for w := g.walk(); w.next(); {
+		a := w.at(0)
+		for i := min(1, w.count-1); i < w.count; i++ {
+			b := w.at(i)
+			visit(a.x, a.y, b.x, b.y)
+			a = b
+		}
+	}
+}
+
 // Rect returns the exact bounds, to which holes do not contribute. It is not ok
 // for EMPTY, and meaningful only for a [Geometry.Regular] value.
 func (g Geometry) Rect() (Rect, bool) {

@@ -82,7 +82,7 @@ func (a Operand) relate(b Operand, r relation) Verdict {
 		return Unsure
 	case a.dimension() == 2 && b.dimension() == 0:
 		return a.relatePoints(b.Geometry, r, &sa)
-	case !r.possible(sa.rect, sb.rect):
+	case r != covers && !r.possible(sa.rect, sb.rect): // covers builds a topology regardless
 		return No
 	case r == intersects && (sa.rect.Contains(sb.rect) && a.isRectangle() || sb.rect.Contains(sa.rect) && b.isRectangle()):
 		return Yes

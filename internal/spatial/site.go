@@ -146,8 +146,8 @@ func quickSin(x float64) float64 {
 // spheroid. r is a point, or the Rect of a [Geometry.GeographyBox]. A row that
 // is not a point may meet both boxes.
 func GeographySearch(r Rect, radius float64) (boxes [2]Box, n int) {
-	// A centimetre more covers the margins within which verdicts are unsure.
-	angle := (max(radius, 0)/SpheroidFloor + 2*shapeMargin) / sphereRadius
+	// A little more covers the margins within which verdicts are unsure.
+	angle := (max(radius, 0)/SpheroidFloor+2*shapeMargin)/sphereRadius + maxBlur
 	south, north := r.MinY-angle/degree, r.MaxY+angle/degree
 	switch {
 	case math.IsNaN(angle):

@@ -3,7 +3,7 @@ package spatial
 import "bytes"
 
 // This file decides what PostGIS hands to GEOS. Operands are sound, are not
-// collections, and have passed the test of bounds.
+// collections, and have passed the test of boxes.
 
 // contacts returns the ways in which the edges of p and q meet. It stops early
 // once it has found one of those in enough.
@@ -180,6 +180,9 @@ func (p *Prepared) encloses(q *Prepared, r relation, work *budget) Verdict {
 		return Unsure
 	case p.g.dimension() < q.g.dimension():
 		return No
+	case !p.rect.Contains(q.rect) && p.g.isRectangle():
+		// The boxes say yes, so q sticks out by so little that GEOS may round it away.
+		return Unsure
 	case q.g.dimension() == 0:
 		return p.enclosesPoints(q, r, work)
 	case p.g.isRectangle() && (r == covers || q.polygonal):

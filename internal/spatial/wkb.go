@@ -280,6 +280,15 @@ func AppendWKB(dst []byte, g Geometry) []byte {
 			word := member.word()
 			dst = appendHeader(dst, uint32(member.Type())+1000*(word>>31)+2000*(word>>30&1), 0)
 			from = member.body()
+			if member.Type() > Point {
+				// A collection of nothing but EMPTY loses its members. The value has
+				// passed this check before, so only where the member ends is new.
+				rest, _ := skipStored(w.rest, 0, Collection)
+				if View(w.rest[:len(w.rest)-len(rest)]).IsEmpty() {
+					dst, w.rest = le.AppendUint32(dst, 0), rest
+					continue
+				}
+			}
 		}
 		w.step()
 		dst = append(dst, from[:len(from)-len(w.rest)]...)
