@@ -29,6 +29,6 @@
 // after the same test has shown that it leaves no such doubt.
 //
 // The algorithms follow Hu, Xu and Lee, "A Generic Framework for Monitoring
-// Continuous Spatial Queries over Moving Objects", and the object and query
-// caches of "Continuous K-nearest neighbor monitoring" with grid indexes.
+// Continuous Spatial Queries over Moving Objects", and Pan and Lu,
+// "Monitoring nearest neighbor queries with cache strategies".
 package engine

@@ -1,10 +1,14 @@
 package engine
 
-import "time"
+import (
+	"time"
+
+	"github.com/pgnear/pgnear/internal/spatial"
+)
 
 // Rect is a closed rectangle in a column's own coordinates. It may have no
 // width or no height.
-type Rect struct{ MinX, MinY, MaxX, MaxY float64 }
+type Rect = spatial.Rect
 
 // Oracle asks PostGIS what Go cannot be sure of (promise 2). Geometries are
 // EWKB, valid only during the call; geodetic means "cast both to geography".
