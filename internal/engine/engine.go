@@ -12,6 +12,11 @@ import (
 type Config struct {
 	Oracle  Oracle
 	Dialect spatial.Dialect
+
+	// MaxBytes, unless 0, fails a watch whose large result grows while Bytes is
+	// above it. The caller keeps the sets within it.
+	MaxBytes int64
+
 	Without Refinement // for experiments; no result depends on it
 }
 
@@ -158,7 +163,7 @@ func (e *Engine) Stats() Stats {
 
 // Bytes estimates the memory held, without visiting objects or watches.
 func (e *Engine) Bytes() int64 {
-	total := e.bytes + int64(len(e.dwells)+len(e.clocks))*timerBytes
+	total := e.bytes + int64(len(e.dwells)+len(e.clocks))*timerBytes + int64(len(e.out.Events))*eventBytes
 	for _, s := range e.sets {
 		total += s.bytes
 	}

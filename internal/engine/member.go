@@ -1,6 +1,9 @@
 package engine
 
-import "time"
+import (
+	"fmt"
+	"time"
+)
 
 // pair is a row of a result: an object, and for Join and Nearby the other one.
 type pair [2]*object
@@ -101,8 +104,27 @@ func (w *Watch) admit(m *member) {
 		m.in, m.since, m.dwelled = true, w.engine.at, false
 		w.engine.stats.Members++
 		w.emit(Enter, m, w.engine.at)
+		w.checkMemory()
 	}
 	w.awaitDwell(m)
+}
+
+// checkMemory keeps one runaway result from taking the process down (promise 6).
+// A small result is never blamed, nor is one for what a failed watch still holds.
+func (w *Watch) checkMemory() {
+	const largeResult = 1000
+	e := w.engine
+	if e.config.MaxBytes == 0 || len(w.members) <= largeResult {
+		return
+	}
+	held := e.Bytes()
+	for _, failed := range e.failed {
+		held -= int64(len(failed.members)) * (memberBytes + eventBytes)
+	}
+	if held > e.config.MaxBytes {
+		w.fail(fmt.Errorf("its result reached %d rows, and the monitor then needs more than %d MB: raise --memory, or narrow the watch",
+			len(w.members), held>>20))
+	}
 }
 
 func (w *Watch) expel(m *member) {

@@ -13,6 +13,7 @@ const (
 	bodyBytes   = 128
 	deviceBytes = 144
 	memberBytes = 170
+	eventBytes  = 200 // with its Change, until the next Flush
 	watchBytes  = 680
 )
 
