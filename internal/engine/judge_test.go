@@ -110,10 +110,18 @@ func sorted(members []engine.Member) []engine.Member {
 	return members
 }
 
-func sameResult(a, b []engine.Member, distances bool) bool {
-	return slices.EqualFunc(a, b, func(a, b engine.Member) bool {
-		return a.Key == b.Key && a.OtherKey == b.OtherKey && a.Rank == b.Rank && (!distances || math.Abs(a.Distance-b.Distance) <= 1e-7)
-	})
+// difference describes the first row in which two sorted results differ, if any.
+func difference(got, want []engine.Member, distances bool) string {
+	for i := range min(len(got), len(want)) {
+		a, b := got[i], want[i]
+		if a.Key != b.Key || a.OtherKey != b.OtherKey || a.Rank != b.Rank || distances && math.Abs(a.Distance-b.Distance) > 1e-7 {
+			return fmt.Sprintf("got %+v, want %+v", a, b)
+		}
+	}
+	if len(got) != len(want) {
+		return fmt.Sprintf("got %d rows, want %d", len(got), len(want))
+	}
+	return ""
 }
 
 // compareKeys orders keys as integers, which is not their order as text.

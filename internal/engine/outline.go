@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"github.com/pgnear/pgnear/internal/engine/internal/room"
-	"github.com/pgnear/pgnear/internal/spatial"
 )
 
 const (
@@ -36,12 +35,10 @@ func (s *shape) outline(geodetic bool) outline {
 
 func (b *body) trace(geodetic bool) outline {
 	r := b.bounds
-	if geodetic && (!b.regular || !earth.Contains(r)) {
-		r = earth
-	} else if b.regular {
+	if b.regular && (!geodetic || earth.Contains(r)) {
 		var edges outline
 		pad := roundingError * max(-r.MinX, -r.MinY, r.MaxX, r.MaxY, 1e-100)
-		spatial.View(b.ewkb).Edges(func(x1, y1, x2, y2 float64) {
+		ok := eachEdge(b.ewkb, func(x1, y1, x2, y2 float64) {
 			if geodetic {
 				length := math.Hypot(math.Remainder(x2-x1, 360), y2-y1)
 				edges.addArc(x1, y1, x2, y2, max(arcTolerance, length*relativeArcTolerance), 0)
@@ -49,7 +46,12 @@ func (b *body) trace(geodetic bool) outline {
 				edges = append(edges, room.Segment{X1: x1, Y1: y1, X2: x2, Y2: y2, Pad: pad})
 			}
 		})
-		return edges
+		if ok {
+			return edges
+		}
+	}
+	if geodetic {
+		r = earth
 	}
 	// Where the edges are unknown, they may be anywhere in the box.
 	x, y := r.MinX/2+r.MaxX/2, r.MinY/2+r.MaxY/2

@@ -244,8 +244,8 @@ func (w *world) check(step int) {
 			others = w.table(v.other, v.OtherFilter != nil)
 		}
 		want := w.judge.result(w.t, v.Spec, w.table(w.objects, v.Filter != nil), others)
-		if got := sorted(slices.Collect(maps.Values(v.rows))); !sameResult(got, want, w.tracking == nil) {
-			w.t.Fatalf("step %d, watch %+v:\n got %v\nwant %v", step, v.Spec, got, want)
+		if d := difference(sorted(slices.Collect(maps.Values(v.rows))), want, w.tracking == nil); d != "" {
+			w.t.Fatalf("step %d: %s, in watch %+v", step, d, v.Spec)
 		}
 		for pair, m := range v.rows {
 			if due := v.Dwell > 0 && !m.Since.Add(v.Dwell).After(w.now); m.Dwelled != due || v.dwelt[pair] != due {
