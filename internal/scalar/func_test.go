@@ -184,8 +184,11 @@ func TestEveryAggregateMatchesPostGIS(t *testing.T) {
 				}
 			}
 			v, finishErr := aggregate.Finish(s.Context, &state)
-			// The order must not matter, but for which of equal values is kept: the first here, the last there.
-			slices.Reverse(rows)
+			// The order may only decide which of equal values is kept. Here it is the first;
+			// the server keeps the last, except of bpchar.
+			if typ != Bpchar {
+				slices.Reverse(rows)
+			}
 			list := fmt.Appendf(nil, "{%s}", bytes.Join(rows, []byte(",")))
 			want := s.ask(aggregate.Result, fmt.Sprintf("%s(%s) FROM unnest($1::text[]) x", name, argument), 0, list)
 			if s.agrees(fmt.Sprintf("%s of %s", signature, list), v, errors.Join(err, finishErr), want) {

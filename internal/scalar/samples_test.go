@@ -86,7 +86,7 @@ func sampleDateTime(r *rand.Rand, t Type) string {
 	}
 	date := pick(r, fmt.Sprintf("%04d-%02d-%02d", 1960+r.IntN(160), 1+r.IntN(12), 1+r.IntN(31)),
 		pickField(r, "2021-03-28|2021-10-31|2021-03-14|2021-11-07|2011-12-30|2000-01-01|1999-12-31|2024-02-29"),
-		pickField(r, "0001-01-01|9999-12-31|0000-01-01|2023-02-29|2020-00-10|2020-01-00|infinity|-infinity|01/02/2020|now|2020-1-2"))
+		pickField(r, "0001-01-01|9999-12-31|0000-01-01|2023-02-29|2020-00-10|2020-01-00|infinity|-infinity|01/02/2020|epoch|2020-1-2"))
 	return date + pick(r, "", "", " "+clock, "T"+clock) + pickField(r, "|||||Z|+00|-08|+05:30| +0200| -03:00|+16| UTC| BC")
 }
 
