@@ -98,15 +98,21 @@ func (c *Context) setSRID(v Value, args []Value) (Value, error) {
 }
 
 // standardReader is ST_GeomFromText or ST_GeomFromWKB, which warn of an SRID
-// inside their input.
+// inside their input; the latter even if the SRID argument is NULL.
 func standardReader(read reader) evalFunc {
 	return func(c *Context, args []Value) (Value, error) {
+		if args[0].IsNull() {
+			return Null, nil
+		}
 		v, err := c.read(Geometry, read, args[0].b)
 		if err != nil {
 			return Null, err
 		}
 		if v.Geometry().SRID() != 0 {
 			return Null, ErrRange
+		}
+		if args[len(args)-1].IsNull() {
+			return Null, nil
 		}
 		return c.setSRID(v, args)
 	}
@@ -168,7 +174,7 @@ func (r registry) addConstructors() {
 
 	r.add("st_geomfromtext(text) st_geomfromtext(text,int4) st_geometryfromtext(text) st_geometryfromtext(text,int4)",
 		Geometry, standardReader(spatial.AppendFromWKT))
-	r.add("st_geomfromwkb(bytea) st_geomfromwkb(bytea,int4)", Geometry, standardReader(spatial.AppendFromWKB))
+	r.add("st_geomfromwkb(bytea) st_geomfromwkb(bytea,int4)", Geometry, standardReader(spatial.AppendFromWKB)).takesNull = true
 	addReader := func(signatures string, t Type, read reader) {
 		r.add(signatures, t, func(c *Context, args []Value) (Value, error) { return c.read(t, read, args[0].b) })
 	}

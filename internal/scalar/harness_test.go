@@ -163,13 +163,13 @@ func (j *judge) operands(t Type, count int) []operand {
 	for range count {
 		text := sample(j.random, t)
 		stored := j.stored(t, text)
-		if t == Spheroid {
-			stored = []byte(text) // the server prints it with fewer digits
-		}
 		if stored == nil {
 			continue
 		}
 		v, err := j.FromStored(t, stored)
+		if t >= Box2D && t <= Spheroid { // these come from constants only
+			v, err = j.FromText(t, []byte(text))
+		}
 		if err == nil && t.Element() == Enum {
 			v, err = checkMood.Eval(j.Context, []Value{v})
 		}

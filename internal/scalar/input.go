@@ -67,6 +67,8 @@ func (c *Context) FromStored(t Type, stored []byte) (Value, error) {
 		return Value{typ: t, b: stored}, nil
 	case Int2, Int4, Int8:
 		return parseInt(t, stored)
+	case Box2D, Box3D, Spheroid:
+		return Null, ErrUnsupported // their text drops digits
 	}
 	if t.IsArray() {
 		return c.parseArray(t, stored, (*Context).FromStored)
