@@ -1,0 +1,7 @@
+//go:build !linux
+
+package stacktest
+
+import "syscall"
+
+func dieWithParent(*syscall.SysProcAttr) {}
