@@ -21,6 +21,9 @@ func (c *compiler) call(e *plan.Expr) evaluator {
 		return remoteCall(e, args)
 	}
 	fn := e.Func
+	if fn == nil {
+		c.err = refusal(plan.CodeFunction, "function "+e.Name+" is not computed in memory for these types")
+	}
 	return func(r *Runner) scalar.Value {
 		base := r.push(args)
 		v, err := fn.Eval(&r.ctx, r.stack[base:])

@@ -34,10 +34,14 @@ func (c *compiler) srid(e *plan.Expr, space plan.Space) sridOf {
 	case e.Constant():
 		value := c.expr(e)
 		return func(r *Runner) (int32, bool) {
-			if v := value(r); !v.IsNull() {
+			switch v := value(r); {
+			case v.IsNull():
+				return 0, false
+			case space != plan.Plane:
+				return spatial.WGS84, earthSRID(v.Geometry().SRID()) || r.fail(errNotLonLat)
+			default:
 				return v.Geometry().SRID(), true
 			}
-			return 0, false
 		}
 	}
 	return func(r *Runner) (int32, bool) {
@@ -57,8 +61,10 @@ func (c *compiler) srid(e *plan.Expr, space plan.Space) sridOf {
 // onEarth reports whether every value of a column is, or is silently cast to, a
 // geography on WGS 84.
 func onEarth(facts cachemgr.Facts) bool {
-	return facts.LonLat && !facts.MixedSRID && (facts.SRID == 0 || facts.SRID == spatial.WGS84)
+	return facts.LonLat && !facts.MixedSRID && earthSRID(facts.SRID)
 }
+
+func earthSRID(srid int32) bool { return srid == 0 || srid == spatial.WGS84 }
 
 func (r *Runner) check(p *Program) bool {
 	for _, check := range p.checks {

@@ -65,8 +65,8 @@ func (s *nearestSearch) run(r *Runner) bool {
 	if origin.IsNull() || origin.Geometry().IsEmpty() {
 		return s.anyRows(r)
 	}
-	if !origin.Geometry().Regular() {
-		return r.fail(errIrregularArg)
+	if !s.searchable(r, origin.Geometry()) {
+		return false
 	}
 	if s.within != nil {
 		return s.traverse(r, origin.Geometry(), reach)

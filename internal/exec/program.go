@@ -29,6 +29,7 @@ type compiler struct {
 	constantIndex map[*plan.Expr]int
 	// sortIndex lets a Nearest find the state of the sort that it feeds.
 	sortIndex map[*plan.Sort]int
+	err       error
 }
 
 func newCompiler(p *plan.Plan) *compiler {
@@ -43,7 +44,7 @@ func newCompiler(p *plan.Plan) *compiler {
 	return c
 }
 
-// Compile prepares a plan for running.
+// Compile prepares a plan for running. The error is a *plan.Refusal.
 func Compile(p *plan.Plan) (*Program, error) {
 	c := newCompiler(p)
 	for _, e := range p.Assumptions {
@@ -54,6 +55,9 @@ func Compile(p *plan.Plan) (*Program, error) {
 		c.checks = append(c.checks, c.spatialCheck(check))
 	}
 	c.run = c.node(p.Query.Root, c.output(p.Query.Outputs))
+	if c.err != nil {
+		return nil, c.err
+	}
 	return c.Program, nil
 }
 

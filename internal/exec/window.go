@@ -96,10 +96,18 @@ func (w *windowSearch) area(r *Runner) (shape spatial.Geometry, radius float64, 
 		}
 		radius += length.Margin()
 	}
-	if shape = v.Geometry(); !shape.Regular() {
-		return shape, 0, r.fail(errIrregularArg)
+	return v.Geometry(), radius, w.searchable(r, v.Geometry())
+}
+
+// searchable checks that the index can be searched around a shape.
+func (s spatialColumn) searchable(r *Runner, shape spatial.Geometry) bool {
+	switch {
+	case !shape.Regular():
+		return r.fail(errIrregularArg)
+	case s.space != plan.Plane && !(shape.InLonLatRange() && earthSRID(shape.SRID())):
+		return r.fail(errNotLonLat)
 	}
-	return shape, radius, true
+	return true
 }
 
 func validRadius(radius float64) bool { return radius >= 0 && !math.IsInf(radius, 1) }

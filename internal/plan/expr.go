@@ -43,7 +43,7 @@ type Expr struct {
 	Column int
 	Negate bool
 	Text   string
-	// Name is the proname of a call.
+	// Name is the proname of a call, or says what else it does.
 	Name   string
 	Func   *scalar.Func
 	Remote *Remote
@@ -53,8 +53,8 @@ type Expr struct {
 	collation collation
 	uses      inputs
 	size      int // nodes, with shared ones counted each time
-	// callSQL writes a call that PostGIS may be asked to compute; see remote.go.
-	callSQL func(args []string) string
+	// call is set for a call that PostGIS may be asked to compute.
+	call *remoteCall
 }
 
 // inputs is a set of things that change from row to row. Each source has a bit,
@@ -100,6 +100,8 @@ func fixedBool(value bool) *Expr {
 	return e
 }
 
+func (e *Expr) isFixed(text string) bool { return e.Op == OpFixed && e.Text == text }
+
 // like returns an expression of the same type as e.
 func (e *Expr) like(op Op, args ...*Expr) *Expr {
 	return newExpr(Expr{Op: op, Type: e.Type, oid: e.oid, collation: e.collation, Args: args})
@@ -115,7 +117,7 @@ func (e *Expr) inSlot(slot int, owner inputs) *Expr {
 // same reports whether a and b have equal values in every statement of the template.
 func same(a, b *Expr) bool {
 	return a == b || a.Op == b.Op && a.oid == b.oid && a.Index == b.Index && a.Column == b.Column &&
-		a.Negate == b.Negate && a.Text == b.Text && a.Func == b.Func &&
+		a.Negate == b.Negate && a.Text == b.Text &&
 		a.Name == b.Name && a.Query == b.Query && a.collation == b.collation && sameRemote(a.Remote, b.Remote) &&
 		slices.EqualFunc(a.Args, b.Args, same)
 }
@@ -134,6 +136,9 @@ func (e *Expr) spatial() bool { return e.Type == scalar.Geometry || e.Type == sc
 
 // conjuncts appends the conditions that must all be true for e to be true.
 func conjuncts(list []*Expr, e *Expr) []*Expr {
+	if e.Op == OpCoalesce && len(e.Args) == 2 && e.Args[1].isFixed("f") { // IS TRUE
+		return conjuncts(list, e.Args[0])
+	}
 	if e.Op != OpAnd {
 		return append(list, e)
 	}
@@ -141,10 +146,4 @@ func conjuncts(list []*Expr, e *Expr) []*Expr {
 		list = conjuncts(list, arg)
 	}
 	return list
-}
-
-// TestsShapes reports whether e is a predicate or a distance of two shapes.
-func TestsShapes(e *Expr) bool {
-	return e.Op == OpCall && len(e.Args) >= 2 && e.Args[0].spatial() && e.Args[1].spatial() &&
-		(e.Type == scalar.Bool || e.Type == scalar.Float8)
 }

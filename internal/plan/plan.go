@@ -66,15 +66,3 @@ type Check struct {
 	// Space is Earth if the operands are geography, or are cast to it.
 	Space Space
 }
-
-// Build plans a statement. Every error is a *Refusal.
-func Build(parser *Parser, in Input) (*Plan, error) {
-	return nil, unsupported("this statement")
-}
-
-// BuildCondition plans a condition on one row of a table, which is source 0. It
-// returns the plan, whose one output is the condition, and the text in which
-// its literals lie.
-func BuildCondition(parser *Parser, snapshot *catalog.Snapshot, table *catalog.Table, text string) (*Plan, Input, error) {
-	return nil, Input{}, unsupported("this condition")
-}
