@@ -55,10 +55,10 @@ func GeographyDWithin(a, b Geometry, radius float64, spheroid bool) Verdict {
 func GeographyIntersects(a, b Geometry) Verdict { return GeographyDWithin(a, b, 0, false) }
 
 // GeographyCovers is ST_Covers on geography. It is sure only of a point in a
-// polygon or multipolygon, and of EMPTY.
+// polygon or multipolygon.
 func GeographyCovers(a, b Geometry) Verdict {
 	if a.dimension() != 2 || b.Type() != Point {
-		return noIfEmpty(a, b)
+		return Unsure
 	}
 	return GeographyIntersects(a, b)
 }
@@ -144,7 +144,7 @@ type nearPoint struct {
 	at     vertex
 	chord  float64
 	blur   float64 // how far from it, in radians, PostGIS's may be
-	steady bool    // a vertex, or on an edge long enough to have a precise direction
+	steady bool    // a vertex, or far from the poles on an edge long enough to have a precise direction
 }
 
 func nearPoints(g Geometry, p vector, visit func(nearPoint)) {
@@ -157,7 +157,8 @@ func nearPoints(g Geometry, p vector, visit func(nearPoint)) {
 			b := w.at(i).vector()
 			near, size := nearPoint{at: w.at(i), chord: b.chord(p), steady: true}, a.chord(b)
 			if foot, ok := nearestOnArc(a, b, p); ok {
-				near = nearPoint{at: foot.vertex(), chord: foot.chord(p), steady: size > max(1e-6, foot.chord(p)/100) && size < 1}
+				near = nearPoint{at: foot.vertex(), chord: foot.chord(p)}
+				near.steady = size > max(1e-6, near.chord/100) && size < 1 && math.Abs(near.at.y) < 80
 			} else if a.chord(p) < near.chord {
 				near.at, near.chord = w.at(i-1), a.chord(p)
 			}

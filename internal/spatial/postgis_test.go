@@ -105,12 +105,17 @@ func show[T any](v *T) any {
 func (o *oracle) checkVerdicts(expression string, pairs []pair, leastShare float64, predicate func(a, b Geometry, n float64) Verdict) {
 	o.t.Helper()
 	c := tally{t: o.t, name: expression, cases: len(pairs)}
-	for i, want := range ask[bool](o, "bool", expression, pairs) {
-		p := pairs[i]
-		if got := predicate(mustRead(p.a), mustRead(p.b), p.n); got != Unsure {
-			if c.sure++; want == nil || got != verdictOf(*want) {
-				c.fail("got %v, want %v for\n'%s', '%s', %v", got, show(want), p.a, p.b, p.n)
-			}
+	var decided []pair
+	var verdicts []Verdict
+	for _, p := range pairs {
+		if v := predicate(mustRead(p.a), mustRead(p.b), p.n); v != Unsure {
+			decided, verdicts = append(decided, p), append(verdicts, v)
+		}
+	}
+	c.sure = len(decided)
+	for i, want := range ask[bool](o, "bool", expression, decided) {
+		if p := decided[i]; want == nil || verdicts[i] != verdictOf(*want) {
+			c.fail("got %v, want %v for\n'%s', '%s', %v", verdicts[i], show(want), p.a, p.b, p.n)
 		}
 	}
 	c.finish(leastShare)
