@@ -3,6 +3,7 @@ package shtree
 import (
 	"slices"
 
+	"github.com/pgnear/pgnear/internal/record"
 	"github.com/pgnear/pgnear/internal/rtree"
 )
 
@@ -113,17 +114,36 @@ func partition(items []Item, a axis, at float32) int {
 type Builder struct {
 	tree    *Tree
 	buckets map[*chunk]*bucket // nil once rows are dropped
-	bytes   int64
 	rows    int
 }
 
 type bucket struct {
 	items []Item
-	page  *Block
+	pages Pages
 }
 
-// pageBytes is the size of the blocks in which a bucket gathers its rows.
-const pageBytes = 8 << 10
+// PageBytes is the size of the blocks in which rows are gathered.
+const PageBytes = 8 << 10
+
+// Pages gathers rows until a tree copies them into its chunks. The zero Pages is empty.
+type Pages struct {
+	last  *Block
+	bytes int64
+}
+
+// Add copies a row, and returns its item.
+func (p *Pages) Add(box Box, hash uint32, row record.Row) Item {
+	if p.last == nil || len(p.last.data)+len(row) > cap(p.last.data) {
+		p.last = NewBlock(make([]byte, 0, max(PageBytes, len(row))))
+	}
+	it := Item{Box: box, Block: p.last, Offset: uint32(len(p.last.data)), Hash: hash}
+	p.last.data = append(p.last.data, row...)
+	p.bytes += int64(len(row))
+	return it
+}
+
+// Bytes returns the size of the rows added.
+func (p *Pages) Bytes() int64 { return p.bytes }
 
 // NewBuilder returns a builder of at most the given number of buckets, placed by sample.
 // If borrows is set, so is the tree's Borrows.
@@ -175,14 +195,9 @@ func (b *Builder) note(box *Box, hash uint32) *bucket {
 func (b *Builder) Note(box Box) { b.note(&box, 0) }
 
 // Add copies a row into the tree.
-func (b *Builder) Add(box Box, hash uint32, row []byte) {
+func (b *Builder) Add(box Box, hash uint32, row record.Row) {
 	k := b.note(&box, hash)
-	if k.page == nil || len(k.page.data)+len(row) > cap(k.page.data) {
-		k.page = NewBlock(make([]byte, 0, max(pageBytes, len(row))))
-		b.bytes += int64(k.page.bytes())
-	}
-	k.items = append(k.items, Item{Box: box, Block: k.page, Offset: uint32(len(k.page.data)), Hash: hash})
-	k.page.data = append(k.page.data, row...)
+	k.items = append(k.items, k.pages.Add(box, hash, row))
 }
 
 // Borrow adds a row that another tree owns.
@@ -191,11 +206,17 @@ func (b *Builder) Borrow(it Item) {
 	k.items = append(k.items, it)
 }
 
-// DropRows gives up holding rows: the tree will have super entries only.
-func (b *Builder) DropRows() { b.buckets, b.bytes, b.rows = nil, 0, 0 }
+// EachRow visits the rows added so far.
+func (b *Builder) EachRow(visit func(record.Row)) {
+	for _, k := range b.buckets {
+		for i := range k.items {
+			visit(k.items[i].Row())
+		}
+	}
+}
 
-// Bytes returns the memory of the rows added so far, without their index.
-func (b *Builder) Bytes() int64 { return b.bytes }
+// DropRows gives up holding rows: the tree will have super entries only.
+func (b *Builder) DropRows() { b.buckets, b.rows = nil, 0 }
 
 // Finish returns the tree. The builder must not be used again.
 func (b *Builder) Finish() *Tree {

@@ -131,6 +131,14 @@ func (m *Metric) Around(distance float64) [2]Box {
 	return [2]Box{rtree.Around(west, south, east, north), rtree.Nothing()}
 }
 
+// Clearance returns a distance below the bound of every box that does not intersect region,
+// in the plane. It is 0 unless the origin lies inside region.
+func (m *Metric) Clearance(region Box) float64 {
+	o, r := m.origin, region.Rect()
+	inside := max(0, min(o.MinX-r.MinX, o.MinY-r.MinY, r.MaxX-o.MaxX, r.MaxY-o.MaxY))
+	return m.distance(inside*inside) * (1 - relativeSlack)
+}
+
 // Scale returns about how many units of distance one unit of the coordinates is.
 func (m *Metric) Scale() float64 {
 	if m.sphere {

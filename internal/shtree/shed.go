@@ -2,6 +2,15 @@ package shtree
 
 import "github.com/pgnear/pgnear/internal/rtree"
 
+// Policy replaces the cache's own choices, so that benchmarks can compare them with others.
+// The zero Policy replaces none.
+type Policy struct {
+	// Rank orders chunks for eviction, lowest first.
+	Rank func(History) float64
+	// Depth fixes the levels of index kept around loaded chunks.
+	Depth *int
+}
+
 // Resident is a loaded or indexed chunk, as a candidate for eviction.
 type Resident struct {
 	History
@@ -116,3 +125,9 @@ func (s *shedder) collapse(n *node) *node {
 
 // LeafBytes is the memory that one super entry takes.
 const LeafBytes = leafOverhead
+
+// Has reports whether r is in the set.
+func (v Victims) Has(r *Resident) bool {
+	_, has := v[r.chunk]
+	return has
+}

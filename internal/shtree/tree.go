@@ -57,6 +57,15 @@ func (t *Tree) Find(hash uint32, match func(record.Row) bool) (Item, bool) {
 	return v.find(hash, match)
 }
 
+// Holds reports whether the chunk of a row that has a box is loaded.
+func (t *Tree) Holds(it *Item) bool {
+	n := t.boxed
+	for n.held && n.missing {
+		n = *n.child(&it.Box, it.Hash)
+	}
+	return n.held
+}
+
 // descend makes the nodes on the way to a row editable, and returns its leaf.
 func (t *Tree) descend(box *Box, hash uint32) *node {
 	link := &t.boxed

@@ -25,8 +25,10 @@ type Usage struct {
 }
 
 func (u *Usage) touch(now Tick, weight uint32) {
-	u.recent.Add(weight)
-	u.last.Store(now)
+	if u.last.Load() != now { // a join may enter one chunk many times
+		u.recent.Add(weight)
+		u.last.Store(now)
+	}
 }
 
 func newUsage(now Tick) *Usage {

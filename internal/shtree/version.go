@@ -102,6 +102,23 @@ func (n *node) estimate(box *Box, fineX, fineY float64) float64 {
 	return float64(n.rows) * share(n.live, *box)
 }
 
+// Spacing returns about how far apart the rows are in a chunk that intersects box and is not
+// loaded, or 0 if there is none.
+func (v *Version) Spacing(box Box) float64 { return v.boxed.missingSpacing(&box) }
+
+func (n *node) missingSpacing(box *Box) float64 {
+	switch {
+	case !n.missing || !rtree.Intersects(&n.live, box):
+		return 0
+	case n.chunk != nil:
+		return n.spacing()
+	}
+	if spacing := n.low.missingSpacing(box); spacing > 0 {
+		return spacing
+	}
+	return n.high.missingSpacing(box)
+}
+
 // share returns the fraction of live that lies in box, which intersects it.
 func share(live, box Box) float64 {
 	width, height := rtree.Size(live)
@@ -181,7 +198,7 @@ func (h *nodeHeap) Pop() any {
 }
 
 // HeldRows returns the number of rows in loaded chunks.
-func (v *Version) HeldRows() int64 { return v.boxed.heldRows() + v.unboxed.heldRows() }
+func (t *Tree) HeldRows() int64 { return t.boxed.heldRows() + t.unboxed.heldRows() }
 
 func (n *node) heldRows() int64 {
 	switch {

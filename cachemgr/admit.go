@@ -1,0 +1,155 @@
+package cachemgr
+
+import (
+	"math"
+	"sync/atomic"
+
+	"github.com/pgnear/pgnear/internal/rtree"
+	"github.com/pgnear/pgnear/internal/shtree"
+	"github.com/pgnear/pgnear/internal/spatial"
+)
+
+// A fill costs several forwarded queries, and pushes other rows out. So a miss is filled only if
+// queries have been coming to its neighbourhood more often than they would by chance, were they
+// spread like the rows. Traffic without locality is then simply forwarded.
+const (
+	remembered = 512 // queries
+	lately     = 6   // of which this many show that one client is moving about
+
+	// A neighbourhood is in demand if it has had this many times its share of the queries,
+	// and so many would come by chance less often than this.
+	minExcess = 3
+	maxChance = 0.002
+
+	// lookAhead is how many more steps in the same direction a fill provides for.
+	lookAhead = 6
+)
+
+// scales are the sizes of the neighbourhoods that are tested, as multiples of the region needed.
+var scales = [...]float64{0.125, 2, 4, 8, 16}
+
+// demand remembers where the latest queries on a partly held layer looked.
+type demand struct {
+	count   atomic.Uint64
+	centres [remembered]atomic.Uint64
+}
+
+func (d *demand) record(box spatial.Box) {
+	if !rtree.IsNothing(box) {
+		x, y := rtree.Centre(&box)
+		d.centres[(d.count.Add(1)-1)%remembered].Store(uint64(math.Float32bits(x))<<32 | uint64(math.Float32bits(y)))
+	}
+}
+
+// neighbours describes the latest queries around a miss.
+type neighbours struct {
+	queries      int              // all that are remembered
+	within       [len(scales)]int // of those, in each neighbourhood
+	recent       int              // of the very latest, in the second neighbourhood
+	stepX, stepY float64          // from the last of those to the miss
+	repeat       bool             // one was in the very same place
+}
+
+func (d *demand) around(x, y, halfWidth, halfHeight float64) neighbours {
+	count := d.count.Load()
+	n := neighbours{queries: int(min(count, remembered))}
+	for age := range n.queries {
+		packed := d.centres[(count-1-uint64(age))%remembered].Load()
+		dx, dy := x-float64(math.Float32frombits(uint32(packed>>32))), y-float64(math.Float32frombits(uint32(packed)))
+		if widest := scales[len(scales)-1]; math.Abs(dx) > widest*halfWidth || math.Abs(dy) > widest*halfHeight {
+			continue
+		}
+		distance := max(math.Abs(dx)/halfWidth, math.Abs(dy)/halfHeight)
+		for i, scale := range scales {
+			if distance <= scale {
+				n.within[i]++
+			}
+		}
+		n.repeat = n.repeat || dx == 0 && dy == 0
+		if age < lately && distance <= scales[1] {
+			if n.recent++; n.recent == 1 {
+				n.stepX, n.stepY = dx, dy
+			}
+		}
+	}
+	return n
+}
+
+// unusual reports whether count is too many to be a Poisson variable with the given mean.
+func unusual(count int, mean float64) bool {
+	if count == 0 || float64(count) < minExcess*mean {
+		return false
+	}
+	// Each term of the tail is at most a third of the one before.
+	logFactorial, _ := math.Lgamma(float64(count + 1))
+	return math.Exp(float64(count)*math.Log(mean)-mean-logFactorial)/(1-mean/float64(count+1)) < maxChance
+}
+
+// admission is the question whether to fill a miss.
+type admission struct {
+	tree     *shtree.Version
+	demand   *demand
+	need     spatial.Box
+	rowBytes float64 // with its index
+	limits   *limits
+	roomy    bool // the rows would push nothing out
+	repeated bool // an earlier miss of the same statement was filled
+}
+
+func (a *admission) bytes(box spatial.Box) int64 { return int64(a.tree.Estimate(box) * a.rowBytes) }
+
+// decide returns the region to fetch, which contains the one needed.
+func (a *admission) decide() (spatial.Box, *Error) {
+	centreX, centreY := rtree.Centre(&a.need)
+	x, y := float64(centreX), float64(centreY)
+	width, height := rtree.Size(a.need)
+	// A query for a point, or for a sliver, still says something about the rows around it.
+	least := max(a.tree.Spacing(a.need), math.SmallestNonzeroFloat32)
+	halfWidth, halfHeight := max(width/2, least), max(height/2, least)
+	neighbourhood := func(scale float64) spatial.Box {
+		return rtree.Around(x-scale*halfWidth, y-scale*halfHeight, x+scale*halfWidth, y+scale*halfHeight)
+	}
+
+	n := a.demand.around(x, y, halfWidth, halfHeight)
+	admit := a.repeated || n.repeat || a.roomy && n.within[1] > 0
+	widest, moving := 0, false
+	for i, scale := range scales {
+		if n.within[i] == 0 {
+			continue
+		}
+		chance := max(a.tree.Estimate(neighbourhood(scale)), scale) / a.tree.Rows()
+		if i == 1 && unusual(n.recent, chance*float64(min(n.queries, lately))) {
+			admit, moving = true, true
+		}
+		if unusual(n.within[i], chance*float64(n.queries)) {
+			admit = true
+			if i > 0 && n.within[i] > n.within[i-1]+1 {
+				widest = i
+			}
+		}
+	}
+	if !admit {
+		return a.need, errFarMiss
+	}
+	needed := a.bytes(a.need)
+	if needed > a.limits.fill {
+		return a.need, errTooLarge
+	}
+
+	// Fetch as much of the neighbourhood that is in demand as the allowance covers.
+	target := a.need
+	for scale := max(scales[widest], 3); scale > 1.1; scale = 1 + (scale-1)*0.7 {
+		if box := rtree.Union(a.need, neighbourhood(scale)); a.bytes(box) <= min(needed+a.limits.prefetch, a.limits.fill/2) {
+			target = box
+			break
+		}
+	}
+	for steps := float64(lookAhead); moving && steps >= 1; steps-- {
+		r := a.need.Rect()
+		dx, dy := steps*n.stepX, steps*n.stepY
+		if box := rtree.Union(target, rtree.Around(r.MinX+dx, r.MinY+dy, r.MaxX+dx, r.MaxY+dy)); a.bytes(box) <= a.limits.fill*3/4 {
+			return box, nil
+		}
+	}
+	return target, nil
+}
