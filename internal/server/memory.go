@@ -58,6 +58,7 @@ func (s *Server) manageMemory(ctx context.Context) {
 	ticker := time.NewTicker(memoryInterval)
 	defer ticker.Stop()
 	for loaded := false; ; {
+		s.cache.SetReserved(s.monitor.Stats().Bytes)
 		if s.config.OwnsProcess {
 			gc.follow()
 			if !loaded && s.Ready() == nil {
