@@ -27,7 +27,7 @@ const publicationLockTimeout = "1500ms"
 // publicationEdit is one statement that brings the publication closer to what is wanted.
 type publicationEdit struct {
 	statement string
-	// table is the table that it adds, if any.
+	// table is the user's table that it adds, if any.
 	table OID
 	// leaf is the relation that it adds or drops, if any.
 	leaf OID
@@ -164,17 +164,18 @@ func wantedLeaves(ctx context.Context, conn *pgx.Conn) (map[OID]OID, error) {
 	if err != nil {
 		return nil, err
 	}
-	var monitored bool
-	if err := conn.QueryRow(ctx, "SELECT to_regclass('pgnear.watched_tables') IS NOT NULL").Scan(&monitored); err != nil {
+	wanted := map[OID]OID{}
+	var signal *OID
+	if err := conn.QueryRow(ctx, "SELECT to_regclass('pgnear.signal')::oid").Scan(&signal); err != nil {
 		return nil, err
 	}
-	if monitored {
+	if signal != nil {
+		wanted[*signal] = 0 // the monitor's own, through which SQL functions reach it in commit order
 		rows, _ := conn.Query(ctx, "SELECT DISTINCT tbl::oid FROM pgnear.watched_tables WHERE tbl IS NOT NULL")
 		if tables, err = pgx.AppendRows(tables, rows, pgx.RowTo[OID]); err != nil {
 			return nil, err
 		}
 	}
-	wanted := map[OID]OID{}
 	for _, table := range tables {
 		fit, err := judge(ctx, conn, table)
 		if errors.Is(err, ErrNoTable) || fit.problem != "" {

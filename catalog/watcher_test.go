@@ -60,7 +60,7 @@ func (f *fixture) awaitPublished(t *testing.T, want string) {
 	pgtest.Eventually(t, "the publication holds "+want, func() bool {
 		f.refresh(t)
 		return want == pgtest.Value[string](t, f.Database, `SELECT coalesce(string_agg(prrelid::regclass::text, ' '
-			ORDER BY prrelid::regclass::text), '') FROM pg_publication_rel WHERE prqual IS NULL`)
+			ORDER BY prrelid::regclass::text), '') FROM pg_publication_rel WHERE prqual IS NULL AND prrelid::regclass::text NOT LIKE 'pgnear.%'`)
 	})
 }
 

@@ -97,8 +97,12 @@ func checkLosses(ctx context.Context, tx pgx.Tx, force bool) error {
 		return nil
 	}
 	var losses []string
-	for _, kept := range []struct{ table, what string }{{"watch", "watches"}, {"tracked", "tracked tables"}, {"event", "events"}} {
-		count, err := lockAndCount(ctx, tx, "pgnear."+kept.table)
+	for _, kept := range []struct{ table, condition, what string }{
+		{"pgnear.watch", "removed_at IS NULL", "watches"},
+		{"pgnear.tracking", "removed_at IS NULL", "tracked tables"},
+		{"pgnear.event", "true", "events"},
+	} {
+		count, err := lockAndCount(ctx, tx, kept.table, kept.condition)
 		if err != nil {
 			return fmt.Errorf("count the %s: %w", kept.what, err)
 		}
@@ -113,18 +117,18 @@ func checkLosses(ctx context.Context, tx pgx.Tx, force bool) error {
 }
 
 // lockAndCount counts a table that an unfinished install may lack. An empty one stays locked, so that it stays empty.
-func lockAndCount(ctx context.Context, tx pgx.Tx, table string) (count int64, err error) {
+func lockAndCount(ctx context.Context, tx pgx.Tx, table, condition string) (count int64, err error) {
 	var exists bool
 	if err := tx.QueryRow(ctx, "SELECT EXISTS (SELECT FROM pg_class WHERE oid = to_regclass($1) AND relkind IN ('r', 'p'))", table).Scan(&exists); err != nil || !exists {
 		return 0, err
 	}
-	if err := tx.QueryRow(ctx, "SELECT count(*) FROM "+table).Scan(&count); err != nil || count > 0 {
+	if err := tx.QueryRow(ctx, "SELECT count(*) FROM "+table+" WHERE "+condition).Scan(&count); err != nil || count > 0 {
 		return count, err
 	}
 	if _, err := tx.Exec(ctx, "LOCK TABLE "+table+" IN SHARE MODE"); err != nil {
 		return 0, err
 	}
-	err = tx.QueryRow(ctx, "SELECT count(*) FROM "+table).Scan(&count)
+	err = tx.QueryRow(ctx, "SELECT count(*) FROM "+table+" WHERE "+condition).Scan(&count)
 	return count, err
 }
 
