@@ -5,7 +5,7 @@ CREATE EXTENSION IF NOT EXISTS postgis;
 SELECT setseed(0.37);
 
 CREATE FUNCTION pg_temp.on_globe(g geometry) RETURNS geometry LANGUAGE sql IMMUTABLE
-RETURN ST_SetSRID(ST_SnapToGrid(ST_Affine(g, 1 / 73380.0, 0, 0, 1 / 111210.0, 2.35, 48.85), 1e-7), 4326);
+RETURN ST_GeomFromText(ST_AsText(ST_Affine(g, 1 / 73380.0, 0, 0, 1 / 111210.0, 2.35, 48.85), 6), 4326);
 
 CREATE FUNCTION pg_temp.pick(words text[]) RETURNS text LANGUAGE sql VOLATILE
 RETURN words[1 + floor(random() * cardinality(words))];
@@ -61,12 +61,12 @@ CREATE TABLE places (
     id bigint PRIMARY KEY, name text NOT NULL, kind text NOT NULL, rating numeric(2, 1) NOT NULL,
     geom geometry(Point, 4326) NOT NULL);
 WITH busy AS (
-    SELECT geom, ST_Length(geom) * (0.004 + 0.06 / (1 + (ST_Distance(geom, ST_Point(0, 0)) / 1500) ^ 4) + (
-        SELECT sum(0.05 * (1 + id % 3) / (1 + (ST_Distance(geom, centre) / 240) ^ 4))
+    SELECT geom, ST_Length(geom) * (0.007 + 0.09 / (1 + (ST_Distance(geom, ST_Point(0, 0)) / 1500) ^ 4) + (
+        SELECT sum(0.07 * (1 + id % 3) / (1 + (ST_Distance(geom, centre) / 260) ^ 4))
         FROM districts)) AS expected
     FROM roads
 ), spots AS (
-    SELECT ST_Translate(ST_LineInterpolatePoint(geom, random()), 36 * (random() - 0.5), 36 * (random() - 0.5)) AS geom,
+    SELECT ST_Translate(ST_LineInterpolatePoint(geom, random()), 44 * (random() - 0.5), 44 * (random() - 0.5)) AS geom,
            pg_temp.pick(ARRAY['cafe', 'cafe', 'restaurant', 'restaurant', 'shop', 'shop', 'shop', 'bakery', 'bar', 'bank', 'pharmacy', 'hotel']) AS kind
     FROM busy, generate_series(1, floor(expected + random())::int)
 )

@@ -35,7 +35,7 @@ func TestCity(t *testing.T) {
 		"places are many":                 "SELECT count(*) > 20000 FROM places",
 		"places are clustered": `SELECT max(n) > 8 * percentile_disc(0.5) WITHIN GROUP (ORDER BY n)
 			FROM (SELECT count(*) AS n FROM places GROUP BY ST_SnapToGrid(geom, 0.005)) cells`,
-		"the printed window is not empty": "SELECT count(*) BETWEEN 3 AND 40 FROM places WHERE geom && ST_MakeEnvelope(2.3495, 48.8525, 2.3505, 48.8535, 4326)",
+		"the printed window is not empty": "SELECT count(*) BETWEEN 3 AND 40 FROM places WHERE geom && ST_MakeEnvelope(2.3495, 48.8467, 2.3505, 48.8473, 4326)",
 		"taxis keep to the streets":       "SELECT bool_and(EXISTS (SELECT FROM streets s WHERE ST_DWithin(s.geom, t.geom, 1e-6))) FROM taxis t",
 		"most taxis get somewhere":        "SELECT avg((ST_Distance(t.geom::geography, s.geom::geography) > 500)::int) > 0.7 FROM taxis t JOIN starts s USING (id)",
 	} {

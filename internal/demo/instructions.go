@@ -14,13 +14,13 @@ pgnear is running in front of a city of places, zones, streets and moving taxis.
 Then try a window, a nearest-neighbour search and a join. Each says "pgnear: hit":
 
   SET pgnear.trace = on;
-  SELECT id, name FROM places WHERE geom && ST_MakeEnvelope(2.3495, 48.8525, 2.3505, 48.8535, 4326);
-  SELECT id, name, ST_AsText(geom) FROM places ORDER BY geom <-> ST_Point(2.35, 48.853, 4326) LIMIT 5;
+  SELECT id, name FROM places WHERE geom && ST_MakeEnvelope(2.3495, 48.8467, 2.3505, 48.8473, 4326);
+  SELECT id, name, ST_AsText(geom) FROM places ORDER BY geom <-> ST_Point(2.35, 48.847, 4326) LIMIT 5;
   SELECT z.name, count(*) FROM zones z JOIN places p ON ST_Contains(z.geom, p.geom) WHERE p.kind = 'cafe' GROUP BY z.name ORDER BY 2 DESC, 1 LIMIT 5;
 
 Change a row and run them again:
 
-  UPDATE places SET name = 'My Own Cafe', kind = 'cafe', geom = ST_Point(2.35, 48.853, 4326) WHERE id = 1;
+  UPDATE places SET name = 'My Own Cafe', kind = 'cafe', geom = ST_Point(2.35, 48.847, 4326) WHERE id = 1;
 
 Follow the five free taxis nearest to the centre, kept current by a watch:
 

@@ -31,18 +31,20 @@ func (v *visitors) step(ctx context.Context) error {
 }
 
 func (v *visitors) ask(ctx context.Context, at point) (err error) {
-	switch n := rand.IntN(100); {
-	case n < 40:
+	switch n := rand.IntN(200); {
+	case n < 80:
 		_, err = v.conn.Exec(ctx, "SELECT id, name, geom FROM places WHERE geom && ST_MakeEnvelope($1, $2, $3, $4, 4326)",
 			at.lon, at.lat, at.lon+0.0015, at.lat+0.001)
-	case n < 75:
+	case n < 150:
 		_, err = v.conn.Exec(ctx, "SELECT name, rating FROM places WHERE kind = 'cafe' ORDER BY geom <-> ST_Point($1, $2, 4326) LIMIT 5", at.lon, at.lat)
-	case n < 87:
+	case n < 175:
 		_, err = v.conn.Exec(ctx, "SELECT id FROM taxis WHERE status = 'free' ORDER BY geom <-> ST_Point($1, $2, 4326) LIMIT 3", at.lon, at.lat)
-	case n < 97:
+	case n < 195:
 		_, err = v.conn.Exec(ctx, "SELECT name FROM zones WHERE ST_Contains(geom, ST_Point($1, $2, 4326))", at.lon, at.lat)
-	case n < 99:
+	case n < 198:
 		_, err = v.conn.Exec(ctx, "SELECT name FROM accounts WHERE id = $1", 1+rand.IntN(1000))
+	case n < 199:
+		_, err = v.conn.Exec(ctx, "SELECT name, rank() OVER (ORDER BY rating DESC) FROM places WHERE ST_DWithin(geom, ST_Point($1, $2, 4326), 0.001)", at.lon, at.lat)
 	default:
 		_, err = v.conn.Exec(ctx, "SELECT name FROM places WHERE ST_DWithin(geom, ST_Point($1, $2, 4326), 0.001) ORDER BY random() LIMIT 1", at.lon, at.lat)
 	}

@@ -37,6 +37,19 @@ func (s *Server) prepare(ctx context.Context) error {
 			return err
 		}
 	}
+	return s.publish(ctx)
+}
+
+// publish gets ahead of the cache, so that its first load, which readiness waits for, has every table in it.
+func (s *Server) publish(ctx context.Context) error {
+	conn, err := catalog.Connect(ctx, s.config.Upstream)
+	if err != nil {
+		return err
+	}
+	defer conn.Close(ctx)
+	if err := catalog.Publish(ctx, conn); err != nil {
+		s.config.Logger.Debug("a table is not published yet; the cache keeps trying", "error", err)
+	}
 	return nil
 }
 

@@ -1,6 +1,6 @@
 // The status page: it polls the API and fills in the panels. Names and SQL are only ever set as text.
 
-import { drawChart } from './chart.js';
+import { drawChart, linearAxis, logAxis } from './chart.js';
 import { age, bytes, count, plural, seconds, whole } from './format.js';
 import { tableColour } from './layers.js';
 import { LiveMap } from './map.js';
@@ -51,7 +51,7 @@ function showFigures({ history, totals, clients, lag, connected, memory, watches
   showFigure('hit-rate', rate ? `${((100 * mean(recent, (s) => s.hits)) / rate).toFixed(1)}%` : '–', `${count(totals.hits)} hits, ${count(totals.forwards)} forwards`);
   showFigure('rate', `${whole(rate)}/s`, plural(clients, 'client'));
   showFigure('latency', timed.length ? seconds(mean(timed, (s) => s.median)) : '–', timed.length ? `99% within ${seconds(mean(timed, (s) => s.p99))}` : 'no recent hit');
-  showFigure('lag', connected ? seconds(lag) : '–', connected ? 'since last known current' : 'not streaming');
+  showFigure('lag', connected ? seconds(lag) : '–', connected ? 'at most, behind the database' : 'not streaming');
   showFigure('memory', bytes(memory.used), `of ${bytes(memory.budget)}, ${count(memory.evictions)} evictions`);
   showFigure('watches', whole(watches.active), watches.leader ? `${count(watches.events)} events, ${count(watches.probes)} probes` : 'not run by this process');
 }
@@ -60,10 +60,10 @@ function showCharts(history) {
   const series = (colour, pick) => ({ colour, values: history.map(pick) });
   drawChart($('traffic-chart'), [
     series('hit', (s) => s.hits), series('remainder', (s) => s.remainders), series('forward', (s) => s.forwards),
-  ], { stacked: true, label: count, least: 10 });
+  ], { stacked: true, label: count, axis: linearAxis });
   drawChart($('speed-chart'), [
     series('hit', (s) => (s.hits ? s.median : null)), series('slow', (s) => (s.hits ? s.p99 : null)),
-  ], { label: seconds, least: 1e-5 });
+  ], { label: seconds, axis: logAxis });
 }
 
 // replaceRows leaves unchanged rows alone, so that text in them stays selected.

@@ -1,5 +1,6 @@
 // The part of the plane that the map shows, and the gestures that move it.
 
+const CONTROLS_HEIGHT = 44;
 const ARROWS = { ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 
 export class Camera {
@@ -47,7 +48,7 @@ export class Camera {
     const degrees = minX >= -181 && maxX <= 181 && minY >= -91 && maxY <= 91;
     this.squeeze = degrees ? Math.max(0.2, Math.cos((this.y * Math.PI) / 180)) : 1;
     const { clientWidth, clientHeight } = this.canvas;
-    const unitsPerPixel = Math.max(((maxX - minX) * this.squeeze) / clientWidth, (maxY - minY) / clientHeight);
+    const unitsPerPixel = Math.max(((maxX - minX) * this.squeeze) / clientWidth, (maxY - minY) / (clientHeight - CONTROLS_HEIGHT));
     this.scale = 0.96 / Math.max(unitsPerPixel, 1e-6);
     this.changed();
   }

@@ -11,8 +11,22 @@ function roundUp(n) {
   return power * [1, 2, 4, 6, 8, 10].find((m) => m * power >= n * 0.9999);
 }
 
+// An axis takes the values to show, and returns its ticks and the share of the height at which a value lies.
+export function linearAxis(values) {
+  const top = roundUp(Math.max(10, ...values));
+  return { ticks: [0, top / 2, top], share: (v) => v / top };
+}
+
+// logAxis is for seconds, from a microsecond up.
+export function logAxis(values) {
+  const decades = Math.ceil(Math.log10(Math.max(1e-3, ...values) * 1e6) - 1e-9);
+  const step = decades > 4 ? 2 : 1;
+  const ticks = Array.from({ length: Math.floor(decades / step) + 1 }, (_, i) => 10 ** (i * step - 6));
+  return { ticks, share: (v) => Math.log10(Math.max(1, v * 1e6)) / decades };
+}
+
 // drawChart draws series of {colour, values}. If stacked, each stands on the one before. A null value is a gap.
-export function drawChart(canvas, series, { stacked, label, least }) {
+export function drawChart(canvas, series, { stacked, label, axis }) {
   const pen = clear(canvas);
   const right = canvas.clientWidth;
   const bottom = canvas.clientHeight - MARGIN.bottom;
@@ -25,12 +39,12 @@ export function drawChart(canvas, series, { stacked, label, least }) {
     if (stacked) below = band.high;
     return band;
   });
-  const top = roundUp(Math.max(least, ...bands.flatMap((band) => band.high)));
+  const { ticks, share } = axis(bands.flatMap((band) => band.high));
   const x = (i) => right - ((length - 1 - i) / (span - 1)) * (right - MARGIN.left);
-  const y = (v) => bottom - (v / top) * (bottom - MARGIN.top);
+  const y = (v) => bottom - share(v) * (bottom - MARGIN.top);
 
   pen.textAlign = 'right';
-  for (const v of [0, top / 2, top]) {
+  for (const v of ticks) {
     pen.fillStyle = themeColour('line');
     pen.fillRect(MARGIN.left, Math.round(y(v)), right, 1);
     pen.fillStyle = themeColour('muted');

@@ -2,7 +2,7 @@
 
 import { themeColour } from './canvas.js';
 
-const TABLE_COLOURS = ['#ffcf8a', '#6f93d6', '#8fb0f0', '#ff9ecb', '#9be08b', '#c9a7ff'];
+const TABLE_COLOURS = ['#ffbe6b', '#8fa8d8', '#dcecff', '#5b8def', '#ff9ecb', '#9be08b', '#c9a7ff'];
 const HEAT_COLOURS = [[44, 74, 138], [155, 63, 181], [255, 93, 108], [255, 180, 84]];
 const METRES_PER_DEGREE = 111195;
 const MAX_LABELS = 12;
@@ -44,9 +44,9 @@ export function drawShapes(pen, camera, shapes, colour) {
     (trace(path, camera, shape) ? areas : lines).addPath(path);
   }
   pen.fillStyle = pen.strokeStyle = colour;
-  pen.globalAlpha = 0.09;
+  pen.globalAlpha = 0.1;
   pen.fill(areas);
-  pen.globalAlpha = 0.5;
+  pen.globalAlpha = 0.6;
   pen.lineWidth = 1;
   pen.stroke(areas);
   pen.globalAlpha = 0.34;
