@@ -10,7 +10,7 @@ import (
 type sridOf func(*Runner) (srid int32, ok bool)
 
 func (c *compiler) spatialCheck(check plan.Check) step {
-	a, b := c.srid(check.A, check.Space), c.srid(check.B, check.Space)
+	a, b := c.srid(check.A, check), c.srid(check.B, check)
 	radius := c.optionalExpr(check.Radius)
 	return func(r *Runner) bool {
 		if radius != nil {
@@ -27,7 +27,7 @@ func (c *compiler) spatialCheck(check plan.Check) step {
 	}
 }
 
-func (c *compiler) srid(e *plan.Expr, space plan.Space) sridOf {
+func (c *compiler) srid(e *plan.Expr, check plan.Check) sridOf {
 	switch {
 	case e == nil:
 		return func(*Runner) (int32, bool) { return 0, false }
@@ -37,7 +37,9 @@ func (c *compiler) srid(e *plan.Expr, space plan.Space) sridOf {
 			switch v := value(r); {
 			case v.IsNull():
 				return 0, false
-			case space != plan.Plane:
+			case check.NoEmpty && v.Geometry().IsEmpty():
+				return 0, r.fail(errEmptyDistance)
+			case check.Space != plan.Plane:
 				return spatial.WGS84, earthSRID(v.Geometry().SRID()) || r.fail(errNotLonLat)
 			default:
 				return v.Geometry().SRID(), true
@@ -51,7 +53,9 @@ func (c *compiler) srid(e *plan.Expr, space plan.Space) sridOf {
 			return 0, false
 		case facts.MixedSRID:
 			return 0, r.fail(errMixedSRID)
-		case space != plan.Plane:
+		case check.NoEmpty && facts.HasEmpty:
+			return 0, r.fail(errEmptyDistance)
+		case check.Space != plan.Plane:
 			return spatial.WGS84, onEarth(facts) || r.fail(errNotLonLat)
 		}
 		return facts.SRID, true

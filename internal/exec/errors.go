@@ -24,6 +24,7 @@ var (
 	errIrregularRows = refusal(plan.CodeUnsure, "the spatial column holds a curve, a surface, or a coordinate that is NaN or huge: repair or linearise those rows")
 	errIrregularArg  = refusal(plan.CodeUnsure, "a spatial argument is a curve, or has a coordinate that is NaN or huge")
 	errEmptyRows     = refusal(plan.CodeUnsure, "PostGIS's answer to @ and ~ on EMPTY rows depends on its plan: use && or ST_Within, or set those rows to NULL")
+	errEmptyDistance = refusal(plan.CodeUnsure, "ST_DistanceSpheroid gives -1 for EMPTY: use ST_Distance on geography, or set those rows to NULL")
 	errInexactArg    = refusal(plan.CodeUnsure, "a distance on the earth is the argument of a function that only PostGIS computes")
 	errCastShapes    = refusal(plan.CodeUnsupported, "a cast between geometry and geography uses the index only on a column of points: store the other type in a column of its own")
 	errRemoteSetting = refusal(plan.CodeUnsupported, "functions that PostGIS computes for pgnear need client_encoding UTF8")

@@ -45,6 +45,7 @@ type groupState struct {
 const aggregateStateSize = int(unsafe.Sizeof(scalar.State{}))
 
 func (c *compiler) group(n *plan.Group, next step) step {
+	c.reduces = true
 	g := &grouper{keys: c.exprs(n.Keys), state: n.Saves, keySource: -1, index: allot(&c.groups)}
 	if len(n.Keys) > 0 && !slices.ContainsFunc(n.Keys, func(key *plan.Expr) bool {
 		return key.Op != plan.OpColumn || key.Index != n.Keys[0].Index
@@ -157,6 +158,7 @@ func (g *grouper) finish(r *Runner, st *groupState, group int) bool {
 }
 
 func (c *compiler) distinct(n *plan.Distinct, next step) step {
+	c.reduces = true
 	i := allot(&c.groups)
 	keys := c.exprs(n.Keys)
 	input := c.node(n.Input, func(r *Runner) bool {

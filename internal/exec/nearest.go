@@ -25,21 +25,23 @@ type nearestSearch struct {
 	sort       int
 	oneKey     bool
 	nullsFirst bool
+	filter     *rowFilter
 	next       step
 }
 
-func (c *compiler) nearest(n *plan.Nearest, next step) step {
+func (c *compiler) nearest(n *plan.Nearest, filter *rowFilter, next step) step {
 	s := &nearestSearch{
 		spatialColumn: c.spatialColumn(n.Source, n.Column, n.Space),
 		origin:        c.expr(n.Origin),
 		sort:          c.sortIndex[n.Sort],
 		oneKey:        len(n.Sort.Keys) == 1,
 		nullsFirst:    n.Sort.Keys[0].NullsFirst,
+		filter:        filter,
 		next:          next,
 	}
 	c.checks = append(c.checks, s.usable)
 	if n.Within != nil {
-		s.within = c.windowSearch(n.Within, next)
+		s.within = c.windowSearch(n.Within, filter, next)
 	}
 	return s.run
 }
@@ -100,7 +102,7 @@ func (s *nearestSearch) traverse(r *Runner, origin spatial.Geometry, reach float
 	}
 
 	more, budget := true, nearestAllowance+nearestAllowancePerRow*st.keep
-	r.tables[s.source].Nearest(s.column, from, func(row cachemgr.Row, bound float64) float64 {
+	visit := func(row cachemgr.Row, bound float64) float64 {
 		if bound <= min(st.cutoff(), reach)*stretch+slack {
 			r.rows[s.source] = row
 			budget--
@@ -113,7 +115,13 @@ func (s *nearestSearch) traverse(r *Runner, origin spatial.Geometry, reach float
 			return -1
 		}
 		return min(cutoff, reach)*stretch + slack
-	})
+	}
+	if key, ok := s.filter.key(r); ok {
+		keep := func(row cachemgr.Row) bool { return s.filter.keeps(r, row) }
+		r.tables[s.source].NearestWhere(s.column, from, cachemgr.Filter{Key: key, Keep: keep}, visit)
+	} else {
+		r.tables[s.source].Nearest(s.column, from, visit)
+	}
 	return more
 }
 

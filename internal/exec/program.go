@@ -12,12 +12,14 @@ type Program struct {
 	constants []evaluator
 	checks    []step
 	run       step
+	// replyOwner is part of the key of the program's popular replies, or 0 if none are kept.
+	replyOwner uint64
 	stateCounts
 }
 
 // stateCounts says how many of each kind of state a Runner needs.
 type stateCounts struct {
-	limits, sorts, groups, prepared, results int
+	limits, sorts, groups, prepared, results, filters int
 }
 
 // step is an operator, or the part of one that takes a row. It returns false if
@@ -29,7 +31,9 @@ type compiler struct {
 	constantIndex map[*plan.Expr]int
 	// sortIndex lets a Nearest find the state of the sort that it feeds.
 	sortIndex map[*plan.Sort]int
-	err       error
+	// reduces says that some operator may take many rows for each that it yields.
+	reduces bool
+	err     error
 }
 
 func newCompiler(p *plan.Plan) *compiler {
@@ -55,6 +59,9 @@ func Compile(p *plan.Plan) (*Program, error) {
 		c.checks = append(c.checks, c.spatialCheck(check))
 	}
 	c.run = c.node(p.Query.Root, c.output(p.Query.Outputs))
+	if c.reduces {
+		c.replyOwner = keyOwners.Add(1)
+	}
 	if c.err != nil {
 		return nil, c.err
 	}
@@ -76,9 +83,9 @@ func (c *compiler) node(n plan.Node, next step) step {
 	case *plan.Lookup:
 		return c.lookup(n, next)
 	case *plan.Window:
-		return c.window(n, next)
+		return c.windowSearch(n, nil, next).run
 	case *plan.Nearest:
-		return c.nearest(n, next)
+		return c.nearest(n, nil, next)
 	case *plan.Join:
 		return c.node(n.Outer, c.node(n.Inner, next))
 	case *plan.Optional:

@@ -42,6 +42,8 @@ type Request struct {
 	MaxBytes int
 	// Stop, if not nil, is polled during the run.
 	Stop *atomic.Bool
+	// SkipPopular neither uses nor keeps popular results. It is for measuring them.
+	SkipPopular bool
 }
 
 // Runner is the scratch space of one run at a time. The zero Runner is ready for
@@ -66,11 +68,12 @@ type Runner struct {
 	keyParts [][]byte
 
 	// The state of each operator, by the number that Compile gave it.
-	limits   []limitState
-	sorts    []sortState
-	groups   []groupState
-	prepared []preparedState
-	results  []subqueryResult
+	limits     []limitState
+	sorts      []sortState
+	groups     []groupState
+	prepared   []preparedState
+	results    []subqueryResult
+	filterKeys []cachemgr.Key
 
 	needs needsState
 
@@ -102,16 +105,19 @@ func (r *Runner) Run(p *Program, v *cachemgr.View, req *Request, dst []byte) (ou
 		r.outLimit += defaultMaxBytes - req.MaxBytes
 	}
 
-	if r.fold(p) && r.check(p) {
-		p.run(r)
-	}
-
+	r.answer(p)
 	out, rows, err = r.out, r.count, r.outcome()
 	r.end()
 	if err != nil {
 		return out[:len(dst)], 0, err
 	}
 	return out, rows, nil
+}
+
+func (r *Runner) compute(p *Program) {
+	if r.fold(p) && r.check(p) {
+		p.run(r)
+	}
 }
 
 // outcome ranks what went wrong. A run that lacked rows or values computed with
@@ -148,6 +154,7 @@ func (r *Runner) begin(p *Program, req *Request) {
 	r.groups = resize(r.groups, p.groups)
 	r.prepared = resize(r.prepared, p.prepared)
 	r.results = resize(r.results, p.results)
+	r.filterKeys = resize(r.filterKeys, p.filters)
 
 	r.stack, r.kept = r.stack[:0], r.kept[:0]
 	r.needs.reset()

@@ -15,14 +15,13 @@ const (
 )
 
 func (c *compiler) scan(n *plan.Scan, next step) step {
-	source, budget := n.Source, maxWork
-	if n.Selective {
-		budget = smallTable
-		if c.table(source).EstimatedRows > smallTable {
+	return func(r *Runner) bool {
+		budget := maxWork
+		if n.Selective && r.tables[n.Source].Len() > smallTable {
 			budget = scanGlance
 		}
+		return r.scan(n.Source, budget, next)
 	}
-	return func(r *Runner) bool { return r.scan(source, budget, next) }
 }
 
 // scan yields every row of a source, and fails if there are more than budget.

@@ -47,6 +47,7 @@ const minSortBuffer = 64
 func (c *compiler) sort(n *plan.Sort, next step) step {
 	s := &sorter{keys: n.Keys, index: allot(&c.sorts), state: plan.State{Sources: n.Saves.Sources}}
 	c.sortIndex[n] = s.index
+	c.reduces = c.reduces || n.Distance == nil
 	for _, key := range n.Keys {
 		s.values = append(s.values, c.expr(key.Expr))
 		s.state.Slots = append(s.state.Slots, key.Slot)

@@ -84,7 +84,7 @@ func testTemplates(t *testing.T, w *world) {
 	if len(s.plan.Pinned) > 0 {
 		t.Fatalf("pinned %v", s.plan.Pinned)
 	}
-	s.request = w.request(t, fmt.Sprintf(template, "4000000000", "1e300::float8", "E'sh\\x6fp'", "3.25", "17"))
+	s.request = w.request(t, fmt.Sprintf(template, "4000000000", "1e300::float8", "$$shop$$", "3.25", "17"))
 	w.compare(t, s, true)
 
 	for _, literals := range [][]any{

@@ -10,13 +10,22 @@ import (
 // This file has the operators that hold no rows.
 
 func (c *compiler) filter(n *plan.Filter, next step) step {
+	c.reduces = true
 	conditions := c.exprs(n.Conditions)
-	return c.node(n.Input, func(r *Runner) bool {
+	test := func(r *Runner) bool {
 		if r.passes(conditions) {
 			return next(r)
 		}
 		return r.err == nil
-	})
+	}
+	switch input := n.Input.(type) {
+	case *plan.Window:
+		return c.windowSearch(input, c.rowFilter(input.Source, n.Conditions), test).run
+	case *plan.Nearest:
+		return c.nearest(input, c.rowFilter(input.Source, n.Conditions), test)
+	default:
+		return c.node(input, test)
+	}
 }
 
 func (r *Runner) passes(conditions []evaluator) bool {

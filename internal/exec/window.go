@@ -45,31 +45,25 @@ func (s spatialColumn) usable(r *Runner) bool {
 type windowSearch struct {
 	spatialColumn
 	shape, radius evaluator
+	filter        *rowFilter
 	next          step
 }
 
-func (c *compiler) window(n *plan.Window, next step) step { return c.windowSearch(n, next).run }
-
-func (c *compiler) windowSearch(n *plan.Window, next step) *windowSearch {
+func (c *compiler) windowSearch(n *plan.Window, filter *rowFilter, next step) *windowSearch {
 	w := &windowSearch{
 		spatialColumn: c.spatialColumn(n.Source, n.Column, n.Space),
 		shape:         c.expr(n.Shape),
 		radius:        c.optionalExpr(n.Radius),
+		filter:        filter,
 		next:          next,
 	}
 	c.checks = append(c.checks, w.usable)
 	if n.Contained {
-		c.checks = append(c.checks, w.noEmptyRows)
+		c.checks = append(c.checks, func(r *Runner) bool {
+			return !r.tables[n.Source].Facts(n.Column).HasEmpty || r.fail(errEmptyRows)
+		})
 	}
 	return w
-}
-
-func (s spatialColumn) noEmptyRows(r *Runner) bool {
-	r.tables[s.source].Unboxed(s.column, func(row cachemgr.Row) bool {
-		_, null := row.Column(s.column)
-		return (null || r.fail(errEmptyRows)) && r.tick()
-	})
-	return r.err == nil
 }
 
 func (w *windowSearch) run(r *Runner) bool {
@@ -134,16 +128,22 @@ func (w *windowSearch) search(r *Runner, shape spatial.Geometry, radius float64)
 		}
 	}
 
-	more := true
-	for i := 0; i < count && more; i++ {
-		r.tables[w.source].Search(w.column, boxes[i], func(row cachemgr.Row) bool {
-			if i == 1 && w.box(row).Overlaps(boxes[0]) {
-				return true // seen on the other side of the antimeridian
-			}
-			r.rows[w.source] = row
-			more = r.tick() && w.next(r)
-			return more
-		})
+	more, i := true, 0
+	visit := func(row cachemgr.Row) bool {
+		if i == 1 && w.box(row).Overlaps(boxes[0]) {
+			return true // seen on the other side of the antimeridian
+		}
+		r.rows[w.source] = row
+		more = r.tick() && w.next(r)
+		return more
+	}
+	for table := r.tables[w.source]; i < count && more; i++ {
+		if key, ok := w.filter.key(r); ok {
+			keep := func(row cachemgr.Row) bool { return w.filter.keeps(r, row) }
+			table.SearchWhere(w.column, boxes[i], cachemgr.Filter{Key: key, Keep: keep}, visit)
+		} else {
+			table.Search(w.column, boxes[i], visit)
+		}
 	}
 	return more
 }

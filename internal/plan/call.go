@@ -197,7 +197,8 @@ func (b *binder) apply(fn *catalog.Function, args []*Expr) *Expr {
 	perRowTest := TestsShapes(e) && !e.Constant()
 	_, unambiguous := b.Catalog.Functions(nil, fn.Schema, fn.Name)
 	mayDecline := fn.Origin == catalog.PostGIS || e.Type.Collatable() || inputCollation.oid != 0
-	if fn.Volatility == 'i' && unambiguous && !perRowTest && !b.rowOnly && (e.Func == nil || mayDecline) &&
+	immutable := fn.Volatility == 'i' || printsOnly(fn, args)
+	if immutable && unambiguous && !perRowTest && !b.rowOnly && (e.Func == nil || mayDecline) &&
 		(inputCollation.oid == 0 || inputCollation.oid == oidDefaultCollation) {
 		e.call = &remoteCall{prefix: qualified(fn.Schema, fn.Name) + "(", suffix: ")", args: args}
 		return b.delegate(e)
@@ -205,11 +206,22 @@ func (b *binder) apply(fn *catalog.Function, args []*Expr) *Expr {
 	switch {
 	case e.Func != nil:
 		return e
-	case fn.Volatility != 'i':
+	case !immutable:
 		panic(refuse(CodeFunction, "function %s is not immutable: pass its value as a parameter", fn.Name))
 	default:
 		panic(refuse(CodeFunction, "function %s is not computed in memory for these arguments", fn.Name))
 	}
+}
+
+// printsOnly reports whether a call is stable only because it may print a type that
+// follows the session's settings, and has no argument of such a type. The setting
+// for floats is part of the key under which results are kept.
+func printsOnly(fn *catalog.Function, args []*Expr) bool {
+	printers := []string{"format", "concat_ws", "to_json", "to_jsonb", "json_build_object", "jsonb_build_object", "array_to_string"}
+	return fn.Origin == catalog.BuiltIn && slices.Contains(printers, fn.Name) && !slices.ContainsFunc(args, func(arg *Expr) bool {
+		t := arg.Type.Element()
+		return t > scalar.UUID && t != scalar.JSON && t != scalar.JSONB
+	})
 }
 
 func (b *binder) resultType(fn *catalog.Function, args []*Expr) catalog.OID {

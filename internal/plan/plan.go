@@ -65,4 +65,6 @@ type Check struct {
 	Radius *Expr
 	// Space is Earth if the operands are geography, or are cast to it.
 	Space Space
+	// NoEmpty says that the call has an odd result for EMPTY, which no index finds.
+	NoEmpty bool
 }

@@ -66,7 +66,9 @@ func operands(call *Expr, it *item) (column, shape *Expr) {
 	}
 	for i := range 2 {
 		column, shape = call.Args[i].column(), call.Args[1-i]
-		if column != nil && column.Index == it.source && shape.uses&it.provides == 0 {
+		// ST_DistanceSpheroid needs a Check on both operands.
+		checkable := call.Name != "st_distancespheroid" || shape.Constant() || shape.column() != nil
+		if column != nil && column.Index == it.source && shape.uses&it.provides == 0 && checkable {
 			return column, shape
 		}
 	}
@@ -111,7 +113,7 @@ func (b *binder) noteCheck(call *Expr) {
 	}
 	check := Check{A: operand(call.Args[0]), B: operand(call.Args[1]), Space: spaceOf(call)}
 	if call.Name == "st_distancespheroid" { // it casts nothing, so even SRID 0 must match
-		check.Space = Plane
+		check.Space, check.NoEmpty = Plane, true
 	}
 	if call.Name == "st_dwithin" && call.Args[2].Constant() {
 		check.Radius = call.Args[2]

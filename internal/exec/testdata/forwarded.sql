@@ -46,6 +46,7 @@ value: SELECT (SELECT id FROM zones) FROM places WHERE id = 1
 value: SELECT id FROM places ORDER BY ST_Distance(geom, @P) * -1 LIMIT 1
 
 unsure: SELECT id FROM places WHERE geom @ @B
+unsure: SELECT id FROM places WHERE ST_DistanceSpheroid(geom, @P, 'SPHEROID["WGS 84",6378137,298.257223563]') < 9
 unsure: SELECT id FROM curved WHERE geom && ST_MakeEnvelope(0, 0, 2, 2)
 unsure: SELECT id FROM places ORDER BY geog <-> 'POINT(100 0)' LIMIT 1
 unsure: SELECT id FROM places WHERE ST_Distance(geog, 'POINT(100 0)') <= 55659.74539664

@@ -20,6 +20,9 @@ INSERT INTO places (id, name, geom, geog) VALUES
     (607, 'left', 'SRID=4326;POINT(99.5 0)', 'POINT(99.5 0)'), (608, 'right', 'SRID=4326;POINT(100.5 0)', 'POINT(100.5 0)');
 CREATE INDEX ON places USING gist (geom);
 
+CREATE TABLE towns (id bigint PRIMARY KEY, geom geometry(Point, 4326));
+INSERT INTO towns SELECT id, geom FROM places WHERE id <= 601;
+
 CREATE TABLE zones (id int PRIMARY KEY, name text COLLATE "C" NOT NULL, geom geometry(Polygon, 4326));
 INSERT INTO zones
 SELECT i, 'zone ' || i % 20, ST_Buffer(ST_Point(i % 5 + 0.5, 45.5 + i / 5, 4326), 0.6, 12) FROM generate_series(0, 24) i;

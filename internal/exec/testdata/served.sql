@@ -53,7 +53,7 @@ SELECT id FROM places WHERE geom && @B AND props @> '{"n": 1}'
 SELECT id FROM places WHERE ST_Distance(geom, @P) < 0.4
 SELECT id FROM places WHERE 30000 >= ST_Distance(@G, geog)
 SELECT id FROM places WHERE ST_DistanceSphere(geom, @P) <= 30000
-SELECT id FROM places WHERE ST_DistanceSpheroid(geom, @P, 'SPHEROID["WGS 84",6378137.0,298.257223563]') <= 30000.0
+SELECT id FROM towns WHERE ST_DistanceSpheroid(geom, @P, 'SPHEROID["WGS 84",6378137.0,298.257223563]') <= 30000.0
 SELECT id FROM places WHERE ST_DWithin(geom::geography, @G, 30000, false)
 SELECT id FROM places WHERE ST_DWithin(geog, 'POINT(180 10)', 5000)
 SELECT id FROM places WHERE geog::geometry && @B
@@ -95,8 +95,8 @@ SELECT id, ST_Distance(geog, @G) d FROM places WHERE ST_DWithin(geog, @G, 20000)
 SELECT id FROM places WHERE ST_DWithin(geom, ST_Point(4, 49, 4326), 0.5) ORDER BY geom <-> @P LIMIT 5;
 SELECT id FROM places WHERE geom && @B ORDER BY geom <-> ST_Point(9, 40, 4326) LIMIT 5;
 SELECT n FROM large ORDER BY ST_Distance(geom, ST_Point(50.3, 50.1)) LIMIT 3;
-SELECT id FROM (SELECT id, geog FROM places ORDER BY geom <-> @P LIMIT 100) n ORDER BY ST_Distance(geog, @G) LIMIT 10;
-SELECT id FROM (SELECT id, ST_Distance(geom, ST_Point(50.3, 50.1)) d FROM large ORDER BY d) n WHERE id > 5 LIMIT 4;
+SELECT id FROM (SELECT id, geog FROM places ORDER BY geom <-> @P LIMIT 100) n ORDER BY ST_Distance(geog, @G), id LIMIT 10;
+SELECT id FROM (SELECT id, ST_Distance(geom, ST_Point(50.3, 50.1)) d FROM large ORDER BY d, id) n WHERE id > 5 LIMIT 4;
 SELECT id FROM places WHERE (id) IN (SELECT id FROM places ORDER BY geom <-> @P LIMIT 10)
 SELECT p.id FROM places p, places q WHERE q.id = 5 AND p.id <> q.id ORDER BY p.geom <-> q.geom LIMIT 3;
 
@@ -107,7 +107,6 @@ SELECT id AS rank FROM places WHERE geom && @B ORDER BY rank LIMIT ALL OFFSET 3;
 SELECT title FROM places WHERE geom && @B ORDER BY title COLLATE "C" LIMIT NULL;
 SELECT DISTINCT kind, open FROM places WHERE geom && @B
 SELECT DISTINCT rank + 1 FROM places WHERE geom && @B ORDER BY rank + 1 LIMIT 3;
-SELECT DISTINCT ON (kind) kind, id FROM places WHERE geom && @B ORDER BY kind COLLATE "C", id LIMIT 0
 SELECT DISTINCT ON (rank) rank, id FROM places WHERE geom && @B ORDER BY rank, geom <-> @P;
 SELECT count(*), count(kind), count(DISTINCT kind), count(*)::int, min(name), max(mood), sum(rank), sum(price), avg(rank), bool_or(open) FROM places WHERE geom && @B
 SELECT count(*), max(id), sum(id) FROM places WHERE geom && ST_MakeEnvelope(70, 70, 71, 71)
@@ -139,7 +138,7 @@ SELECT EXISTS (SELECT 1 FROM zones WHERE ST_Contains(geom, @P)) AS found
 SELECT 1 AS row_exists FROM (SELECT 1 AS dummy_column) dummy WHERE EXISTS (SELECT * FROM places WHERE geom && @B) LIMIT 1
 SELECT count(*) FROM (SELECT * FROM places WHERE geom && @B) AS anon
 SELECT * FROM (SELECT id, geom FROM places) AS q(a, b) WHERE b && @B
-SELECT id, ST_Distance(geog, c) d FROM places CROSS JOIN (SELECT ST_MakePoint($1, $2)::geography AS c) r WHERE ST_DWithin(geog, c, $3) ORDER BY d; | 2.2 | 47.1 | 30000
+SELECT id, ST_Distance(geog, c) d FROM places CROSS JOIN (SELECT ST_MakePoint($1, $2)::geography AS c) r WHERE ST_DWithin(geog, c, $3) ORDER BY d, id; | 2.2 | 47.1 | 30000
 WITH here AS (SELECT @P AS p), near AS (SELECT id FROM places, here ORDER BY geom <-> p LIMIT 4) SELECT a.id, b.id FROM near a, near b
 SELECT id FROM places, ST_Point(2.2, 47.1, 4326) AS here WHERE ST_DWithin(geom, here, 0.3)
 SELECT DISTINCT d.p_id FROM (SELECT p.id AS p_id FROM places p INNER JOIN zones z ON ST_Contains(z.geom, p.geom) WHERE z.id = $1) d ORDER BY p_id ASC LIMIT 5; | 7
@@ -151,4 +150,5 @@ SELECT id, geom::bytea, geog::bytea, geom::text, name::text, encode(ST_AsEWKB(ge
 SELECT id, CASE WHEN open THEN rank WHEN NOT open THEN 1.5 END, CASE kind WHEN 'cafe' THEN 'c' ELSE name END, greatest(rank, 3), least(mood, 'ok'), coalesce(price, 0), ARRAY[rank, 1] FROM places WHERE geom && @B
 SELECT id, ST_Area(geom), ST_AsGeoJSON(ST_Transform(geom, 3857)), encode(ST_AsTWKB(ST_Simplify(ST_Force2D(geom), 0.1, true), 3), 'base64') FROM zones
 SELECT id, ST_AsText(ST_ClipByBox2D(geom, @B)) FROM zones WHERE geom && @B
+SELECT json_build_object('id', id, 'weight', weight, 'geometry', ST_AsGeoJSON(geom)::json) FROM places WHERE id = 3
 SELECT id, upper(kind), md5(kind), props->'n', mood::text, rank::text || name FROM places WHERE geom && @B
