@@ -7,5 +7,6 @@
 // line, it runs that case and prints the rows as one line of JSON.
 //
 // A name says how to compare. Rows may come in any order unless it contains
-// "nearest", and numbers must be equal unless it contains "metres".
+// "nearest", and numbers must be equal unless it contains "metres". A case with
+// "notice" in its name draws one from PostGIS, and so may be forwarded.
 package clients

@@ -7,8 +7,11 @@ from harness import QUERIES, URL, serve
 
 loop = asyncio.new_event_loop()
 asyncio.set_event_loop(loop)
+settings = {"jit": "off"}  # or the driver's look-up of each new type takes a second
 # Each release to the pool resets the session.
-pool = loop.run_until_complete(asyncpg.create_pool(URL, min_size=1, max_size=1))
+pool = loop.run_until_complete(asyncpg.create_pool(URL, min_size=1, max_size=1, server_settings=settings))
+with_codec = loop.run_until_complete(asyncpg.connect(URL, server_settings=settings))
+loop.run_until_complete(with_codec.set_type_codec("geometry", encoder=bytes, decoder=bytes, format="binary"))
 
 
 async def first_row():
@@ -21,12 +24,8 @@ async def cursor():
 
 
 async def binary_geometry():
-    conn = await asyncpg.connect(URL)
-    await conn.set_type_codec("geometry", encoder=bytes, decoder=bytes, format="binary")
-    zone = await conn.fetchval("SELECT geom FROM zones WHERE ST_Contains(geom, ST_Point(13.4, 52.5, 4326))")
-    rows = await conn.fetch("SELECT id, geom FROM places WHERE ST_Within(geom, $1)", zone)
-    await conn.close()
-    return rows
+    zone = await with_codec.fetchval("SELECT geom FROM zones WHERE ST_Contains(geom, ST_Point(13.4, 52.5, 4326))")
+    return await with_codec.fetch("SELECT id, geom FROM places WHERE ST_Within(geom, $1)", zone)
 
 
 cases = {

@@ -28,5 +28,6 @@ serve({
     "count": lambda: [[filtered("places").GetFeatureCount()]],
     "extent": lambda: [source.GetLayerByName("zones").GetExtent()],
     "ogr2ogr -where": lambda: ogr2ogr("-where", "kind = 'cafe'", "places"),
-    "ogr2ogr -sql": lambda: ogr2ogr("-sql", "SELECT id, name, geom FROM places WHERE kind = 'bar'"),
+    # GDAL gives this window the SRID -2.
+    "ogr2ogr -sql, with a notice": lambda: ogr2ogr("-sql", "SELECT id, name, geom FROM places WHERE kind = 'bar'"),
 })

@@ -27,12 +27,16 @@ ewkt = "SRID=4326;POINT(13.4 52.5)"
 here = WKTElement("POINT(13.4 52.5)", srid=4326)
 in_box = Place.geom.intersects(func.ST_MakeEnvelope(13.3, 52.4, 13.5, 52.6, 4326))
 in_zone = Zone.geom.ST_Contains(Place.geom)
-metres = Place.geog.ST_Distance(cast(func.ST_MakePoint(13.4, 52.5), Geography)).label("d")
 three = select(Place.id).order_by(Place.geom.distance_centroid(Zone.geom.ST_Centroid())).limit(3).lateral()
 
 
 def rows(objects):
     return [(o.id, o.name, o.geom.desc) for o in objects]
+
+
+def nearest(session, geography):
+    metres = Place.geog.ST_Distance(cast(func.ST_MakePoint(13.4, 52.5), geography)).label("d")
+    return session.query(Place.id, metres).order_by(metres).limit(10).offset(10)
 
 
 def within_loaded_zone(session):
@@ -54,7 +58,8 @@ serve({name: in_session(case) for name, case in {
     "radius from a string": lambda s: rows(s.query(Place).filter(func.ST_DWithin(Place.geog, ewkt, 5000))),
     "within a loaded zone": within_loaded_zone,
     "nearest": lambda s: rows(s.query(Place).order_by(Place.geom.distance_centroid(ewkt)).limit(10)),
-    "nearest in metres": lambda s: s.query(Place.id, metres).order_by(metres).limit(10).offset(10),
+    "nearest in metres": lambda s: nearest(s, Geography(srid=4326)),
+    "nearest in metres, with a notice": lambda s: nearest(s, Geography),  # the default SRID is -1
     "GeoJSON": lambda s: s.query(Place.id, Place.geom.ST_AsGeoJSON(), Place.geom.ST_X()).filter(in_box),
     "join": lambda s: s.query(Zone.name, func.count(Place.id)).join(Place, in_zone).group_by(Zone.name),
     "comma join": lambda s: s.query(Place.id, Zone.id).filter(in_zone, in_box),
