@@ -75,7 +75,8 @@ func (p *path) complete() bool {
 	case roleLine:
 		return p.count >= 2
 	default:
-		return p.count >= 4 && p.at(0) == p.at(p.count-1)
+		// PostGIS compares bytes, so 0 does not close a ring that starts at -0.
+		return p.count >= 4 && [16]byte(p.data) == [16]byte(p.data[(p.count-1)*p.stride:])
 	}
 }
 

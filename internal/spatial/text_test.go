@@ -130,7 +130,7 @@ func TestReadersMatchPostGIS(t *testing.T) {
 	}
 	slips := []string{"", " ", "\n", "-", "+", ".", "e", "e1", "0", "(", ")", ",", "Z", "M", " 1", "EMPTY", ";"}
 	for _, form := range []string{"a", "lower(ST_AsEWKT(a::geometry))", "ST_AsText(a::geometry)"} {
-		pairs := mangled(o.rand, spelled(form), slips...)
+		pairs := mangled(o.rand, append(spelled(form), "POLYGON((0 -0,1 0,1 1,0 0))"), slips...)
 		o.checkBytes("a::geometry::bytea", pairs, 0.25, with(AppendFromText))
 		o.checkBytes("ST_GeomFromEWKT(a)::bytea", pairs, 0.25, with(AppendFromWKT))
 	}
@@ -154,7 +154,7 @@ func TestReadersMatchPostGIS(t *testing.T) {
 		return AppendRect(nil, r, 0), err == nil
 	})
 	pairs = mangled(o.rand, append(spelled("a::geometry::box3d::text"), spelled("replace(a::geometry::box2d::text, 'BOX', 'BOX3D')")...), slips...)
-	o.checkBytes("a::box3d::geometry::bytea", append(pairs, pair{a: "BOX3D(3 4 0, 1 2 0)"}), 0.2, func(p pair) ([]byte, bool) {
+	o.checkBytes("a::box3d::geometry::bytea", append(pairs, pair{a: "BOX3D(3.1 4 0, 1 2 0)"}), 0.2, func(p pair) ([]byte, bool) {
 		b, err := ParseBox3D([]byte(p.a))
 		out, ok := AppendBox3D(nil, b, 0)
 		return out, ok && err == nil

@@ -48,7 +48,8 @@ func ParseBox2D(text []byte) (Rect, error) {
 	return edgeRect(a, b), s.err
 }
 
-// ParseBox3D reads a box3d with or without heights, and sorts its corners.
+// ParseBox3D reads a box3d with or without heights. It refuses corners that are
+// out of order, which PostGIS rounds as it swaps them.
 func ParseBox3D(text []byte) (Box3D, error) {
 	rest, ok := bytes.CutPrefix(text, []byte("BOX3D("))
 	if !ok {
@@ -62,12 +63,12 @@ func ParseBox3D(text []byte) (Box3D, error) {
 		box.MinZ = s.number()
 		s.expect(',')
 	}
-	box.Rect = edgeRect(a, vertex{s.number(), s.number()})
+	box.Rect = Rect{a.x, a.y, s.number(), s.number()}
 	if hasZ {
 		box.MaxZ = s.number()
 	}
-	if box.MinZ > box.MaxZ {
-		box.MinZ, box.MaxZ = box.MaxZ, box.MinZ
+	if box.MinX > box.MaxX || box.MinY > box.MaxY || box.MinZ > box.MaxZ {
+		s.fail(errSyntax)
 	}
 	s.expect(')')
 	s.end()
