@@ -18,6 +18,8 @@ type question struct {
 	describe bool
 	// prepared names the client's own statement to describe, in place of sql.
 	prepared string
+	// failsAlike means that the question fails only if the client's statement would.
+	failsAlike bool
 }
 
 // answer collects the backend's reply to a question.
@@ -27,6 +29,7 @@ type answer struct {
 	rows        [][][]byte
 	noticed     bool
 	failure     pgwire.Error
+	errorFrame  []byte
 	oversized   bool
 
 	frame []byte // the one being received
@@ -48,7 +51,7 @@ func (a *answer) add(piece []byte) {
 func (a *answer) end() {
 	switch body := a.frame[pgwire.HeaderSize:]; {
 	case a.frame[0] == 'E':
-		a.failure = pgwire.DecodeError(body)
+		a.failure, a.errorFrame = pgwire.DecodeError(body), a.frame
 	case a.frame[0] == 'N':
 		a.noticed = true
 	case a.oversized:
@@ -69,7 +72,9 @@ var errRejected = errors.New("the database rejected a question")
 // It leaves no trace: the client's unnamed statement and portal are not used, and inside a
 // transaction a savepoint contains any error.
 func (s *session) ask(questions ...question) (*answer, error) {
-	if err := s.settle(); err != nil {
+	if err := s.settle(); errors.Is(err, refusePipeline) && s.binding && questions[0].failsAlike {
+		return s.askInBatch(questions[0])
+	} else if err != nil {
 		return nil, err
 	}
 	a, ignored := &answer{}, &answer{}
@@ -103,6 +108,20 @@ func (s *session) ask(questions ...question) (*answer, error) {
 	if a.failure.Code == "57014" || a.failure.Code == "55P03" {
 		return nil, a.failure
 	}
+	return nil, errRejected
+}
+
+// askInBatch asks in the midst of a pipeline's implicit transaction, which neither a Sync
+// nor a savepoint may touch. An error is then the client's, and fails the Bind at hand.
+func (s *session) askInBatch(q question) (*answer, error) {
+	a := &answer{}
+	s.put(q, a)
+	s.closeOwn(a)
+	if s.drain() {
+		return a, nil
+	}
+	s.toClient.add(a.errorFrame)
+	s.statementFailed(nil)
 	return nil, errRejected
 }
 

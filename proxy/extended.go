@@ -58,7 +58,9 @@ func (s *session) handleBind(frame pgwire.Frame) {
 		c.source, refusal = st.source, refuseUnreadable
 	default:
 		c.source, c.types, c.prepared = st.source, st.types, st
+		s.binding = true
 		p, refusal, failure = s.answer(&c)
+		s.binding = false
 	}
 	if failure == nil && refusal != nil {
 		s.noteForward(c.template, refusal)

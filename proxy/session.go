@@ -30,6 +30,7 @@ type session struct {
 	bind      pgwire.Bind
 	recent    *template        // the last template, which is often the next
 	arrived   cachemgr.Instant // when the statement at hand was read
+	binding   bool             // the statement at hand is a Bind
 	sample    *call            // a hit that is to be verified
 
 	mu       sync.Mutex

@@ -124,7 +124,7 @@ const (
 // It takes a snapshot, after which SET TRANSACTION fails. So inside a block it is only ever
 // sent on behalf of a query, which would have taken one itself.
 func (s *session) probeState(catalogVersion uint64) error {
-	a, err := s.ask(question{sql: stateProbe})
+	a, err := s.ask(question{sql: stateProbe, failsAlike: s.state.role != 0})
 	if err != nil {
 		return err
 	}

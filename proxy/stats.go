@@ -12,7 +12,7 @@ import (
 )
 
 // latencyBounds are the upper ends of the latency buckets, in microseconds.
-var latencyBounds = [...]time.Duration{
+var latencyBounds = [...]int64{
 	2, 4, 8, 16, 32, 64, 125, 250, 500, 1e3, 2e3, 4e3, 8e3, 16e3, 32e3, 64e3, 25e4, 1e6,
 }
 
@@ -23,7 +23,7 @@ type histogram struct {
 
 func (h *histogram) observe(elapsed cachemgr.Instant) {
 	i := 0
-	for i < len(latencyBounds) && time.Duration(elapsed) > latencyBounds[i]*time.Microsecond {
+	for i < len(latencyBounds) && time.Duration(elapsed) > time.Duration(latencyBounds[i])*time.Microsecond {
 		i++
 	}
 	h.counts[i].Add(1)
@@ -43,7 +43,7 @@ func (h *histogram) read() Latency {
 	l := Latency{Sum: time.Duration(h.sum.Load())}
 	for i := range h.counts {
 		if l.Count += h.counts[i].Load(); i < len(latencyBounds) {
-			l.Bounds, l.Counts = append(l.Bounds, latencyBounds[i]*time.Microsecond), append(l.Counts, l.Count)
+			l.Bounds, l.Counts = append(l.Bounds, time.Duration(latencyBounds[i])*time.Microsecond), append(l.Counts, l.Count)
 		}
 	}
 	return l

@@ -186,6 +186,7 @@ func (s *session) verdictFor(c *call, snapshot *catalog.Snapshot) (*verdict, err
 
 // describe has PostgreSQL check a statement and describe its result.
 func (s *session) describe(q question) (*answer, error) {
+	q.failsAlike = true
 	a, err := s.ask(q)
 	if err == nil && (a.noticed || a.description == nil) {
 		err = refuseRejected
