@@ -39,6 +39,9 @@ type Result struct {
 // latencySampling keeps the log from slowing pgbench down.
 const latencySampling = "0.1"
 
+// maxSeconds is the length beyond which a run that did nothing is not tried again.
+const maxSeconds = 60
+
 var pgbenchSummary = regexp.MustCompile(`(?s)actually processed: (\d+).*\ntps = ([\d.]+)`)
 
 // Pgbench runs a load against a server.
@@ -69,6 +72,11 @@ func (db *Database) Pgbench(ctx context.Context, server Server, load Load) (Resu
 	output, err := cmd.CombinedOutput()
 	cpu += server.CPU()
 	summary := pgbenchSummary.FindSubmatch(output)
+	if err == nil && summary == nil && load.Seconds < maxSeconds {
+		// pgbench's clock runs while it connects, and no time was left for a query.
+		load.Seconds *= 2
+		return db.Pgbench(ctx, server, load)
+	}
 	if err != nil || summary == nil {
 		return Result{}, fmt.Errorf("pgbench against %s: %v\n%s", server.Name, err, output)
 	}
