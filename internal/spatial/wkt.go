@@ -187,6 +187,8 @@ type wktReader struct {
 	scanner
 	out   []byte
 	flags uint32 // Z and M of the outermost geometry
+	// untagged: the current geometry has Z or M only by the length of its vertices.
+	untagged bool
 }
 
 func (r *wktReader) srid() int32 {
@@ -225,6 +227,7 @@ func (r *wktReader) geometry(depth int, srid int32) {
 
 // dimensions reads the tag Z, M or ZM. Without one, the first vertex decides.
 func (r *wktReader) dimensions() uint32 {
+	r.untagged = false
 	switch {
 	case r.acceptWord("ZM"):
 		return flagZ | flagM
@@ -246,6 +249,7 @@ func (r *wktReader) dimensions() uint32 {
 			ahead.in = ahead.in[1:]
 		}
 	}
+	r.untagged = n > 2
 	return [...]uint32{0, 0, 0, flagZ, flagZ | flagM}[n]
 }
 
@@ -254,6 +258,9 @@ func (r *wktReader) body(t Type, depth int, srid int32) {
 	r.out = appendHeader(r.out, uint32(t)|r.flags, srid)
 	switch {
 	case r.acceptWord("EMPTY"):
+		if r.untagged { // to PostGIS this member has two dimensions
+			r.fail(errDimensions)
+		}
 		r.out = appendEmptyBody(r.out, t, r.flags)
 	case t == Point:
 		r.expect('(')
