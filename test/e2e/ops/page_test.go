@@ -4,7 +4,6 @@ package ops
 
 import (
 	"flag"
-	"os/exec"
 	"strings"
 	"testing"
 	"time"
@@ -24,9 +23,7 @@ func painted(canvas string) string {
 }
 
 func TestStatusPageOfTheDemo(t *testing.T) {
-	args := append([]string{"demo", "--listen", "127.0.0.1:0", "--http", "127.0.0.1:0"}, strings.Fields(*demoArgs)...)
-	demo := stacktest.StartProgram(t, exec.Command(stacktest.Binary(t), args...))
-	link := demo.Await(t, `(http://\S+)\n`)
+	link := startDemo(t, strings.Fields(*demoArgs)...).Await(t, `http://\S+`)
 	b := openTab(t)
 	b.open(link)
 
