@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"github.com/pgnear/pgnear/internal/spatial"
 )
 
 const (
@@ -306,6 +308,11 @@ func (w *Watch) publish() {
 	for i, c := range chosen {
 		m := w.members[pair{c.object}]
 		m.chosen = false
+		if c.margin > spatial.EarthMargin {
+			// Close enough to rank by, but not to show (promise 1).
+			c.measurement = w.ask(c.object, w.shape)
+			chosen[i].measurement = c.measurement
+		}
 		if m.distance != c.distance {
 			m.distance = c.distance
 			w.engine.list(m)

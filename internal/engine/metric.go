@@ -15,6 +15,8 @@ const (
 	spheroidError = 1 - spatial.SpheroidFloor
 	// touchingMetres exceeds the gap that geography's ST_Intersects overlooks.
 	touchingMetres = 1e-4
+	// edgeMargin bounds, in metres, how far PostGIS's distance to a great-circle edge is from Go's.
+	edgeMargin = 1e-2
 	// roundingError bounds, with much to spare, the relative error of a computed distance.
 	roundingError = 1e-12
 )
@@ -200,7 +202,7 @@ func (w *Watch) measureInGo(a, b *object) (measurement, bool) {
 	first, second := w.geometries(a, b)
 	if w.sphere {
 		distance, ok := spatial.GeographyDistance(first, second, w.spheroid)
-		return measurement{distance, spatial.EarthMargin}, ok
+		return measurement{distance, edgeMargin}, ok
 	}
 	distance, ok := w.engine.config.Dialect.Distance(first, second)
 	return measurement{distance: distance}, ok

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/pgnear/pgnear/internal/engine/internal/room"
+	"github.com/pgnear/pgnear/internal/spatial"
 )
 
 const (
@@ -38,7 +39,7 @@ func (b *body) trace(geodetic bool) outline {
 	if b.regular && (!geodetic || earth.Contains(r)) {
 		var edges outline
 		pad := roundingError * max(-r.MinX, -r.MinY, r.MaxX, r.MaxY, 1e-100)
-		ok := eachEdge(b.ewkb, func(x1, y1, x2, y2 float64) {
+		spatial.View(b.ewkb).Edges(func(x1, y1, x2, y2 float64) {
 			if geodetic {
 				length := math.Hypot(math.Remainder(x2-x1, 360), y2-y1)
 				edges.addArc(x1, y1, x2, y2, max(arcTolerance, length*relativeArcTolerance), 0)
@@ -46,9 +47,7 @@ func (b *body) trace(geodetic bool) outline {
 				edges = append(edges, room.Segment{X1: x1, Y1: y1, X2: x2, Y2: y2, Pad: pad})
 			}
 		})
-		if ok {
-			return edges
-		}
+		return edges
 	}
 	if geodetic {
 		r = earth
