@@ -29,7 +29,8 @@ const (
 	NeighbourBounds                        // a kNN search starts from a neighbour's radius
 	BatchRanges                            // a region avoids all ranges at once, not one by one
 	SharedSlack                            // a region leaves part of a gap to the device beyond it
-	NearEdges                              // a region is chosen by the root of the distance to its edge
+	CrowdLimit                             // a far device keeps clear of the crowd around a kNN watch, and little more
+	NearEdges                              // a region is chosen by the harmonic mean distance to its edge, not the plain mean
 	EdgeDistance                           // a region is chosen by the distance to its edge, not by its perimeter
 )
 
@@ -82,7 +83,7 @@ func (e *Engine) objective() room.Objective {
 	case !e.uses(NearEdges):
 		return room.MeanDistance
 	default:
-		return room.Lifetime
+		return room.HarmonicDistance
 	}
 }
 

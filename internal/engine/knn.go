@@ -40,6 +40,10 @@ type nearest struct {
 	// Regions are fitted on either side of this gap, and narrow it.
 	inner, outer float64
 
+	// crowd is the radius that the members are unlikely to spread beyond, going by
+	// the reported positions of the candidates.
+	crowd float64
+
 	bytes int64
 }
 
@@ -133,6 +137,7 @@ func (w *Watch) decide() {
 			w.engine.stats.ProbesPutOff++
 		}
 	}
+	w.measureCrowd()
 	w.trim()
 	if w.err != nil {
 		return

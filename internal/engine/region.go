@@ -8,21 +8,18 @@ import (
 	"github.com/pgnear/pgnear/internal/spatial"
 )
 
-var (
+// The shares and margins were tuned on the simulations in bench. The count of
+// messages is flat around them, and no result depends on them.
+const (
 	// horizonCount is how many watches, or partners, a region takes into account
 	// on its way out. It ends about there, so that its cost does not grow with the
 	// number of watches, and its size follows their density.
 	horizonCount = 16
-
-	// A device that moves towards another takes this share of the gap between them.
-	// Taking all would have the other probed at the first step over the edge.
-	shareOfExact  = 0.5
-	shareOfRegion = 0.5
-	shareOutside  = 0.5
+	// horizonShare keeps a region off the kNN watches just beyond its horizon.
+	horizonShare = 0.8
+	// planeLimit ends a region where nothing else does.
+	planeLimit = 1e15
 )
-
-// planeLimit ends a region where nothing else does.
-const planeLimit = 1e15
 
 // issueRegions gives a region to each device that has reported. One whose place
 // matters to a question that is still open keeps a region of no size, so that its
@@ -101,7 +98,7 @@ func (b *builder) build(s *Set, o *object) (Rect, bool) {
 	}
 	b.bands = b.bands[:0]
 	horizon := b.horizon()
-	b.rect = intersect(b.rect, b.square(horizon/2))
+	b.rect = intersect(b.rect, b.square(horizon*horizonShare))
 	b.gatherNearest(b.square(horizon))
 	b.gatherPairs()
 	if b.held {
@@ -170,97 +167,11 @@ func (b *builder) horizon() float64 {
 		}
 	}
 	if farthest > 0 {
-		// With few constraints, a far horizon would make any half-plane look best,
-		// even one with the device on its edge.
+		// Beyond this a region saves hardly a message, and every new watch that
+		// touched it would cost a probe.
 		horizon = min(horizon, 16*farthest)
 	}
 	return horizon
-}
-
-// gatherNearest collects the bands of the kNN watches whose quarantine areas meet r.
-func (b *builder) gatherNearest(r Rect) {
-	o := b.device
-	b.set.circles.search(areaOf(r.Box()), func(w *Watch) bool {
-		if !w.live() || !w.Filter.admits(o) {
-			return true
-		}
-		n := w.nearest
-		band := band{watch: w, other: w.shape, last: w.measure(o, w.shape), inner: math.Inf(-1), outer: math.Inf(1)}
-		distance, share := band.last.distance, b.share(shareOutside)
-		switch m := w.members[pair{o}]; {
-		case n.waiting && distance-band.last.margin <= n.inner:
-			b.held = true
-		case n.waiting || m == nil || !m.in:
-			band.inner = towards(distance, n.inner, share)
-			if len(n.candidates) >= w.K && !n.candidates[w.K-1].loose() {
-				band.inner = towards(distance, n.inner, shareOfExact)
-			}
-		case !w.Ordered:
-			band.member, band.outer = true, towards(distance, n.outer, shareOfExact)
-		default:
-			band.member = true
-			band.inner, band.outer = b.ring(w, int(m.rank)-1, distance)
-		}
-		b.bands = append(b.bands, band)
-		return !b.held
-	})
-}
-
-// ring returns the limits that keep an ordered member between its neighbours.
-func (b *builder) ring(w *Watch, place int, distance float64) (inner, outer float64) {
-	n := w.nearest
-	limits := func(c candidate) (near, far, share float64) {
-		near, far = w.span(c.object, w.shape, c.measurement)
-		if c.loose() {
-			return near, far, b.share(shareOfRegion)
-		}
-		return near, far, shareOfExact
-	}
-	inner, outer = math.Inf(-1), math.Inf(1)
-	if place > 0 {
-		_, far, share := limits(n.candidates[place-1])
-		inner = towards(distance, far, share)
-	}
-	if place+1 < len(n.candidates) {
-		near, _, share := limits(n.candidates[place+1])
-		if place+1 == w.K {
-			near = n.outer
-		}
-		outer = towards(distance, near, share)
-	} else {
-		outer = towards(distance, n.outer, b.share(shareOutside))
-	}
-	return inner, outer
-}
-
-// share returns how much of the gap to another device's region a device may take.
-func (b *builder) share(share float64) float64 {
-	if !b.set.engine.uses(SharedSlack) {
-		return 1
-	}
-	return share
-}
-
-// towards returns the limit that lies a share of the way from a distance to a bound.
-func towards(distance, bound, share float64) float64 {
-	if share == 1 {
-		return bound
-	}
-	return distance + share*(bound-distance)
-}
-
-// narrowGaps tells the kNN watches of the region just issued, for the sake of the
-// next device's.
-func (b *builder) narrowGaps() {
-	for _, band := range b.bands {
-		if w := band.watch; w.Kind == KNN {
-			if near, far := w.span(b.device, w.shape, band.last); band.member {
-				w.nearest.inner = max(w.nearest.inner, far)
-			} else {
-				w.nearest.outer = min(w.nearest.outer, near)
-			}
-		}
-	}
 }
 
 // gatherPairs collects the constraints of every other kind of watch.
@@ -296,12 +207,7 @@ func (b *builder) gatherPair(w *Watch, p pair) bool {
 	}
 	band := band{watch: w, other: other, last: w.measure(b.device, other), inner: math.Inf(-1), outer: math.Inf(1)}
 	near, far := w.span(b.device, other, band.last)
-	share := 1.0
-	if other.loose() {
-		share = b.share(shareOfRegion)
-	} else if other.device != nil {
-		share = shareOfExact
-	}
+	share := w.engine.shareOfGapTo(other)
 	if w.holds(p) {
 		band.outer = min(towards(far, w.Radius, share), w.Radius)
 	} else {

@@ -18,7 +18,7 @@ var (
 	// Queries over Moving Objects". Its devices turn 200 times in a time unit.
 	paper = scenario{
 		devices: 100_000, watches: 1000, side: 1, rangeSide: 0.005,
-		speed: 0.01, varySpeed: true, legTime: 0.005, ticks: 100, warmUp: 2, measured: 2,
+		speed: 0.01, varySpeed: true, legTime: 0.005, ticks: 10, warmUp: 2, measured: 2,
 	}
 	// sparse is a fleet that drives straight. Its time unit is one tick.
 	sparse = scenario{devices: 5000, watches: 30, side: 1000, rangeSide: 50, speed: 0.3, ticks: 1, warmUp: 300, measured: 500}
@@ -31,6 +31,7 @@ var (
 		{name: "with both", maxSpeed: true, steadiness: 0.5},
 		{name: "ranges one by one", without: engine.BatchRanges},
 		{name: "no slack left to neighbours", without: engine.SharedSlack},
+		{name: "no limit to keeping clear", without: engine.CrowdLimit},
 		{name: "by mean distance to the edge", without: engine.NearEdges},
 		{name: "by perimeter", without: engine.EdgeDistance},
 		{name: "by weighted perimeter", without: engine.EdgeDistance, steadiness: 0.5},
@@ -47,8 +48,10 @@ func (s scenario) scaled(share float64) scenario {
 func Run(ctx context.Context, outDir string, quick bool) error {
 	dense, thin := paper, sparse
 	if quick {
-		dense, thin.warmUp, thin.measured = paper.scaled(0.05), 50, 100
+		dense, thin.warmUp, thin.measured = paper.scaled(0.05), 20, 40
 	}
+	finer := dense.scaled(0.1)
+	finer.ticks = 100
 	for _, experiment := range []struct {
 		title, unit, chart string
 		scenario
@@ -57,6 +60,7 @@ func Run(ctx context.Context, outDir string, quick bool) error {
 		{"The paper's simulation", "time unit", "regions-paper.svg", dense, []variant{
 			safeRegions, {name: "reporting every time unit", period: 1}, {name: "reporting every 0.1", period: 0.1},
 		}},
+		{"The same on a tenth of the area, with 100 fixes a time unit", "time unit", "", finer, []variant{safeRegions}},
 		{"Each refinement, on a tenth of the paper's area", "time unit", "regions-refinements.svg", dense.scaled(0.1), refinements},
 		{"A sparse fleet", "tick", "regions-sparse.svg", thin, append([]variant{{name: "reporting every tick", period: 1}}, refinements...)},
 	} {
@@ -87,6 +91,9 @@ func Run(ctx context.Context, outDir string, quick bool) error {
 		table.Add("the optimum", report.Percent(1), report.Number(perDevice(optimum)), "0", report.Number(perDevice(optimum)), "1", "")
 		chart.Labels, chart.Series[0].Values = append(chart.Labels, "the optimum"), append(chart.Series[0].Values, perDevice(optimum))
 		table.Print()
+		if experiment.chart == "" {
+			continue
+		}
 		if err := chart.WriteBars(outDir, experiment.chart); err != nil {
 			return err
 		}

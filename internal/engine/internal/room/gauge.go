@@ -10,6 +10,8 @@ func (r Rect) Intersect(o Rect) Rect {
 	return Rect{max(r.MinX, o.MinX), max(r.MinY, o.MinY), min(r.MaxX, o.MaxX), min(r.MaxY, o.MaxY)}
 }
 
+func (r Rect) perimeter() float64 { return 2 * (r.MaxX - r.MinX + r.MaxY - r.MinY) }
+
 // flip mirrors r in the axes asked for, so that a construction need handle only
 // one quadrant.
 func (r Rect) flip(x, y bool) Rect {
@@ -26,10 +28,10 @@ func (r Rect) flip(x, y bool) Rect {
 type Objective uint8
 
 const (
-	// Lifetime is the mean, over all directions, of the square root of the
-	// distance from the device to the edge. The root makes a near edge, which a
-	// device that turns is sure to meet, count for more than a far one.
-	Lifetime Objective = iota
+	// HarmonicDistance is the harmonic mean, over all directions, of the distance
+	// from the device to the edge. Messages come at the inverse of that distance,
+	// so this is what minimises them: no far edge makes up for a near one.
+	HarmonicDistance Objective = iota
 	// MeanDistance is the mean, over all directions, of the distance to the edge.
 	MeanDistance
 	// Perimeter is the paper's choice. It overrates a sliver with the device on
@@ -42,12 +44,12 @@ const (
 const raysPerQuadrant = 4
 
 // ray holds a direction in the first quadrant.
-type ray struct{ cos, sin, overCos, overSin, rootOverCos, rootOverSin float64 }
+type ray struct{ cos, sin, overCos, overSin float64 }
 
 var rays = func() (rays [raysPerQuadrant]ray) {
 	for i := range rays {
 		sin, cos := math.Sincos((float64(i) + 0.5) * math.Pi / 2 / raysPerQuadrant)
-		rays[i] = ray{cos, sin, 1 / cos, 1 / sin, math.Sqrt(1 / cos), math.Sqrt(1 / sin)}
+		rays[i] = ray{cos, sin, 1 / cos, 1 / sin}
 	}
 	return rays
 }()
@@ -79,31 +81,32 @@ func NewGauge(objective Objective, dx, dy, steadiness float64) Gauge {
 
 // Score rates r; higher is better.
 func (g *Gauge) Score(r Rect) float64 {
-	if g.objective == Perimeter {
-		return g.weightedPerimeter(r)
-	}
-	xs, ys := [2]float64{r.MaxX, -r.MinX}, [2]float64{r.MaxY, -r.MinY}
-	root := g.objective == Lifetime
-	if root {
-		xs, ys = [2]float64{math.Sqrt(xs[0]), math.Sqrt(xs[1])}, [2]float64{math.Sqrt(ys[0]), math.Sqrt(ys[1])}
-	}
 	var sum float64
-	for i := range rays {
-		overCos, overSin := rays[i].overCos, rays[i].overSin
-		if root {
-			overCos, overSin = rays[i].rootOverCos, rays[i].rootOverSin
+	switch g.objective {
+	case Perimeter:
+		return g.weightedPerimeter(r)
+	case MeanDistance:
+		for i, ray := range &rays {
+			right, left, up, down := r.MaxX*ray.overCos, -r.MinX*ray.overCos, r.MaxY*ray.overSin, -r.MinY*ray.overSin
+			sum += g.weights[0][i]*min(right, up) + g.weights[1][i]*min(left, up) +
+				g.weights[2][i]*min(right, down) + g.weights[3][i]*min(left, down)
 		}
-		right, left, up, down := xs[0]*overCos, xs[1]*overCos, ys[0]*overSin, ys[1]*overSin
-		sum += g.weights[0][i]*min(right, up) + g.weights[1][i]*min(left, up) +
-			g.weights[2][i]*min(right, down) + g.weights[3][i]*min(left, down)
+		return sum
+	default:
+		overRight, overLeft, overUp, overDown := 1/math.Abs(r.MaxX), 1/math.Abs(r.MinX), 1/math.Abs(r.MaxY), 1/math.Abs(r.MinY)
+		for i, ray := range &rays {
+			right, left, up, down := overRight*ray.cos, overLeft*ray.cos, overUp*ray.sin, overDown*ray.sin
+			sum += g.weights[0][i]*max(right, up) + g.weights[1][i]*max(left, up) +
+				g.weights[2][i]*max(right, down) + g.weights[3][i]*max(left, down)
+		}
+		return 1 / sum
 	}
-	return sum
 }
 
 // weightedPerimeter splits a circle of r's perimeter and centre into the arcs
 // ahead of the device and behind it, as in section 6.2 of the paper.
 func (g *Gauge) weightedPerimeter(r Rect) float64 {
-	perimeter := 2 * (r.MaxX - r.MinX + r.MaxY - r.MinY)
+	perimeter := r.perimeter()
 	if g.steadiness == 0 || perimeter == 0 {
 		return perimeter
 	}
@@ -118,15 +121,14 @@ type choice struct {
 	gauge *Gauge
 	rect  Rect
 	score float64
-	made  bool
 }
 
 // offer considers r, stretched over any rounding error to hold the origin.
 func (c *choice) offer(r Rect) float64 {
 	r = Rect{min(r.MinX, 0), min(r.MinY, 0), max(r.MaxX, 0), max(r.MaxY, 0)}
 	score := c.gauge.Score(r)
-	if !c.made || score > c.score {
-		c.rect, c.score, c.made = r, score, true
+	if score > c.score || score == c.score && r.perimeter() > c.rect.perimeter() {
+		c.rect, c.score = r, score
 	}
 	return score
 }

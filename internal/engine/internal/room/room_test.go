@@ -172,7 +172,7 @@ func TestClosedFormsOfThePaper(t *testing.T) {
 }
 
 func TestSteadinessPrefersRoomAhead(t *testing.T) {
-	for _, objective := range []Objective{Lifetime, MeanDistance, Perimeter} {
+	for _, objective := range []Objective{HarmonicDistance, MeanDistance, Perimeter} {
 		for _, h := range [][2]float64{{1, 0}, {-1, 0}, {0, 1}, {0, -1}} {
 			g := NewGauge(objective, h[0], h[1], 0.5)
 			ahead := Rect{h[0] - 1.5, h[1] - 1.5, h[0] + 1.5, h[1] + 1.5}
