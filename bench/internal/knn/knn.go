@@ -10,8 +10,10 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"strconv"
+	"syscall"
 	"time"
 
 	"github.com/tidwall/rtree"
@@ -57,10 +59,9 @@ func Run(ctx context.Context, outDir string, quick bool) error {
 	}
 	title := fmt.Sprintf("Continuous kNN: %s objects, %s watches, k = %d, %s moves a cycle",
 		report.Number(float64(load.objects)), report.Number(float64(load.watches)), k, report.Number(float64(load.moves)))
-	table := report.Table{Title: title, Columns: []string{"", "objects read a cycle", "of SEA-CNN's"}}
+	table := report.Table{Title: title, Columns: []string{"", "objects read a cycle", "of SEA-CNN's", "CPU ms a cycle", "read while watches stand still"}}
 	chart := report.Chart{Title: title, Unit: "objects read a cycle", Series: []report.Series{{Name: "objects read"}}}
-	var seaReads float64
-	var seaResults [][]int
+	var baseline outcome
 	for i, variant := range []struct {
 		name string
 		make func() method
@@ -70,25 +71,38 @@ func Run(ctx context.Context, outDir string, quick bool) error {
 		{"pgnear without spare candidates", func() method { return newCached(engine.SpareCandidates) }},
 		{"pgnear without neighbours' radii", func() method { return newCached(engine.NeighbourBounds) }},
 	} {
-		reads, results, err := load.run(ctx, variant.make())
+		o, err := load.run(ctx, variant.make())
 		if err != nil {
 			return fmt.Errorf("%s: %w", variant.name, err)
 		}
 		if i == 0 {
-			seaReads, seaResults = reads, results
-		} else if !slices.EqualFunc(results, seaResults, slices.Equal) {
+			baseline = o
+		} else if !slices.EqualFunc(o.results, baseline.results, slices.Equal) {
 			return fmt.Errorf("%s and SEA-CNN disagree", variant.name)
 		}
-		table.Add(variant.name, report.Number(reads), report.Percent(reads/seaReads))
-		chart.Labels, chart.Series[0].Values = append(chart.Labels, variant.name), append(chart.Series[0].Values, reads)
+		table.Add(variant.name, report.Number(o.reads), report.Percent(o.reads/baseline.reads),
+			report.Number(o.cpu.Seconds()*1000), report.Number(o.stillReads))
+		chart.Labels, chart.Series[0].Values = append(chart.Labels, variant.name), append(chart.Series[0].Values, o.reads)
 	}
 	table.Print()
 	return chart.WriteBars(outDir, "knn-reads.svg")
 }
 
-// run returns the objects read in a cycle after the first evaluation, and every
-// result of every cycle.
-func (load workload) run(ctx context.Context, m method) (reads float64, results [][]int, err error) {
+// outcome is what a method did in a cycle after the first evaluation.
+type outcome struct {
+	reads, stillReads float64
+	cpu               time.Duration
+	results           [][]int // of every watch in every cycle
+}
+
+func cpuTime() time.Duration {
+	var usage syscall.Rusage
+	_ = syscall.Getrusage(syscall.RUSAGE_SELF, &usage) // it fails only on bad arguments
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+}
+
+// run makes the paper's cycles, and then as many in which only objects move.
+func (load workload) run(ctx context.Context, m method) (o outcome, err error) {
 	rng := rand.New(rand.NewPCG(2007, 8))
 	scatter := func(n int) []point {
 		points := make([]point, n)
@@ -112,21 +126,27 @@ func (load workload) run(ctx context.Context, m method) (reads float64, results 
 		err = cmp.Or(err, m.placeWatch(id, at))
 	}
 	err = cmp.Or(err, m.endCycle())
-	before := m.objectsRead()
-	for cycle := 0; cycle < cycles && err == nil; cycle++ {
+	runtime.GC() // of the load's garbage
+	for cycle := 0; cycle < 2*cycles && err == nil; cycle++ {
+		before, start, still := m.objectsRead(), cpuTime(), cycle >= cycles
 		for range load.moves {
 			id := rng.IntN(len(objects))
 			m.placeObject(id, move(&objects[id]))
 		}
-		for id := cycle % groups; id < len(watches); id += groups {
+		for id := cycle % groups; id < len(watches) && !still; id += groups {
 			err = cmp.Or(err, m.placeWatch(id, move(&watches[id])))
 		}
 		err = cmp.Or(err, m.endCycle(), ctx.Err())
+		if reads := float64(m.objectsRead()-before) / cycles; still {
+			o.stillReads += reads
+		} else {
+			o.reads, o.cpu = o.reads+reads, o.cpu+(cpuTime()-start)/cycles
+		}
 		for id := range watches {
-			results = append(results, m.result(id))
+			o.results = append(o.results, m.result(id))
 		}
 	}
-	return float64(m.objectsRead()-before) / cycles, results, err
+	return o, err
 }
 
 // cached is the monitor's evaluator.
