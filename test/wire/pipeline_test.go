@@ -123,7 +123,7 @@ func randomScript(r *rand.Rand) (script []message) {
 	statement := func() string {
 		switch r.IntN(12) {
 		case 0:
-			return pick("BEGIN", "BEGIN", "BEGIN ISOLATION LEVEL REPEATABLE READ", "BEGIN READ ONLY")
+			return pick("BEGIN", "BEGIN", "ROLLBACK; BEGIN ISOLATION LEVEL REPEATABLE READ", "BEGIN READ ONLY")
 		case 1:
 			return pick("COMMIT", "ROLLBACK", "COMMIT AND CHAIN")
 		case 2:
@@ -144,7 +144,11 @@ func randomScript(r *rand.Rand) (script []message) {
 		case 0, 1, 2:
 			script = append(script, query(statement()))
 		case 3, 4:
-			script = append(script, run(statement())...)
+			// Handing a held cursor over commits it, so its DECLARE ends the batch.
+			sql := statement()
+			if script = append(script, run(sql)...); strings.Contains(sql, "HOLD") {
+				script = append(script, syncing)
+			}
 		case 5:
 			script = append(append(script, run(statement())...), syncing)
 		case 6:

@@ -1,7 +1,10 @@
 package wire
 
 import (
+	"bytes"
+	"net"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/pgnear/pgnear/internal/pgtest"
@@ -47,7 +50,9 @@ func TestSettingsAndReports(t *testing.T) {
 }
 
 func TestVerify(t *testing.T) {
-	w := newWorld(t, stacktest.Options{Verify: 1})
+	db := pgtest.NewDatabase(t)
+	upstream := strings.Replace(db.URL, db.Cluster.Addr(), corruptingRelay(t, db.Cluster.Addr()), 1)
+	w := newWorldOn(t, db, stacktest.Options{Verify: 1, Upstream: upstream})
 	p := connect(t, w.URL)
 	// Ties and an unordered LIMIT are no difference.
 	for _, sql := range []string{
@@ -68,10 +73,39 @@ func TestVerify(t *testing.T) {
 	contains(t, w.Logs(), "verification found a mismatch")
 }
 
-// corrupt changes a row behind the stream's back: the publication omits updates for just
-// one transaction, and is then put back as if nothing had happened.
-func corrupt(t *testing.T, w world) {
+// corruptingRelay stands before the database, and alters one word in replication streams.
+func corruptingRelay(t *testing.T, database string) (addr string) {
 	t.Helper()
-	w.db.Exec(t, "ALTER PUBLICATION pgnear SET (publish = 'insert'); UPDATE places SET name = 'changed' WHERE id = 101;"+
-		"ALTER PUBLICATION pgnear SET (publish = 'insert, update, delete, truncate')")
+	listener := must(net.Listen("tcp", "127.0.0.1:0"))
+	t.Cleanup(func() { _ = listener.Close() })
+	relay := func(to, from net.Conn, edit func([]byte) []byte) {
+		defer func() { _ = to.Close() }()
+		for buffer := make([]byte, 1<<16); ; {
+			n, err := from.Read(buffer)
+			if _, failed := to.Write(edit(buffer[:n])); err != nil || failed != nil {
+				return
+			}
+		}
+	}
+	go func() {
+		for {
+			client, err := listener.Accept()
+			if err != nil {
+				return
+			}
+			server := must(net.Dial("tcp", database))
+			var streaming atomic.Bool
+			go relay(server, client, func(b []byte) []byte {
+				streaming.CompareAndSwap(false, bytes.Contains(b, []byte("START_REPLICATION")))
+				return b
+			})
+			go relay(client, server, func(b []byte) []byte {
+				if streaming.Load() {
+					return bytes.ReplaceAll(b, []byte("changed"), []byte("damaged"))
+				}
+				return b
+			})
+		}
+	}()
+	return listener.Addr().String()
 }
