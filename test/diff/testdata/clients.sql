@@ -2,7 +2,7 @@
 
 -- GeoDjango.
 -- hit earth
-SELECT "places"."id", "places"."name", "places"."geom"::bytea, "places"."geog"::bytea FROM "places" WHERE "places"."geom" @ ST_GeomFromEWKB('\x0103000020e61000000100000005000000c3f5285c8fc22a403d0ad7a3703d4a40c3f5285c8fc22a40c3f5285c8f424a405c8fc2f528dc2a40c3f5285c8f424a405c8fc2f528dc2a403d0ad7a3703d4a40c3f5285c8fc22a403d0ad7a3703d4a40'::bytea);
+SELECT "places"."id", "places"."name", "places"."geom"::bytea, "places"."geog"::bytea FROM "places" WHERE "places"."geom" && ST_GeomFromEWKB('\x0103000020e61000000100000005000000c3f5285c8fc22a403d0ad7a3703d4a40c3f5285c8fc22a40c3f5285c8f424a405c8fc2f528dc2a40c3f5285c8f424a405c8fc2f528dc2a403d0ad7a3703d4a40c3f5285c8fc22a403d0ad7a3703d4a40'::bytea);
 SELECT "places"."id" FROM "places" WHERE ST_DWithin("places"."geog", ST_GeomFromEWKB('\x0101000020e6100000cdcccccccccc2a400000000000404a40'::bytea), 1500.0);
 SELECT "places"."id", ST_Distance("places"."geog", ST_GeogFromWKB('\x0101000020e6100000cdcccccccccc2a400000000000404a40'::bytea)) AS "d" FROM "places" ORDER BY "d" ASC LIMIT 10;
 SELECT "places"."id" FROM "places" ORDER BY ("places"."geom" <-> ST_GeomFromEWKB('\x0101000020e6100000cdcccccccccc2a400000000000404a40'::bytea)) ASC LIMIT 10;

@@ -28,7 +28,7 @@ SELECT id FROM places WHERE ST_DWithin(geom, ST_Transform(ST_SetSRID(ST_MakePoin
 -- Spellings of a point on the earth.
 SELECT id FROM places WHERE ST_DWithin(geog, ST_MakePoint($<:13.4>, $<:52.5>)::geography, 1500);
 SELECT id FROM places WHERE ST_DWithin(geog, CAST(ST_SetSRID(ST_MakePoint(13.4, 52.5), 4326) AS GEOGRAPHY), 1500);
-SELECT id FROM places WHERE ST_DWithin(geog, CAST(ST_GeomFromText('POINT(13.4 52.5)', 4326) AS geography(GEOMETRY,-1)), 1500);
+SELECT id FROM places WHERE ST_DWithin(geog, CAST(ST_GeomFromText('POINT(13.4 52.5)', 4326) AS geography(GEOMETRY,4326)), 1500);
 SELECT id FROM places WHERE ST_DWithin(geog, ST_GeomFromText('POINT(13.4 52.5)', 4326), 1500);
 SELECT id FROM places WHERE ST_DWithin(geog, ST_GeogFromText('POINT(13.4 52.5)'), 1500);
 SELECT id FROM places WHERE ST_DWithin(geog, ST_GeographyFromText('SRID=4326;POINT(13.4 52.5)'), 1500);
@@ -58,3 +58,7 @@ SELECT id FROM places WHERE geom && ST_Expand(
 -- forward
 SELECT id FROM places WHERE ST_DWithin(geom, ST_Point(13.4, 52.5, 4326), 0.02 + 0 * random());
 SELECT id FROM places WHERE geom && ST_MakeEnvelope(13.38, 52.48, 13.43, 52.52, 4326) AND seen < now();
+
+-- GeoAlchemy's cast draws a notice about its SRID.
+-- complain
+SELECT id FROM places WHERE ST_DWithin(geog, CAST(ST_GeomFromText('POINT(13.4 52.5)', 4326) AS geography(GEOMETRY,-1)), 1500);

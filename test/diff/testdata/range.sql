@@ -2,8 +2,8 @@
 -- hit
 SELECT * FROM places WHERE geom && ST_MakeEnvelope(13.38, 52.48, 13.43, 52.52, 4326);
 SELECT id FROM places WHERE ST_MakeEnvelope(13.38, 52.48, 13.43, 52.52, 4326) && geom;
-SELECT id FROM places WHERE geom @ ST_MakeEnvelope(13.38, 52.48, 13.43, 52.52, 4326);
-SELECT id FROM places WHERE ST_MakeEnvelope(13.38, 52.48, 13.43, 52.52, 4326) ~ geom;
+SELECT id FROM roads WHERE geom @ ST_MakeEnvelope(13.3, 52.4, 13.5, 52.6, 4326);
+SELECT id FROM zones WHERE ST_MakeEnvelope(13.3, 52.4, 13.5, 52.6, 4326) ~ geom;
 SELECT id FROM places WHERE ST_Intersects(geom, 'SRID=4326;POLYGON((13.31 52.41,13.47 52.44,13.41 52.57,13.31 52.41))'::geometry);
 SELECT id FROM places WHERE ST_Contains('SRID=4326;POLYGON((13.31 52.41,13.47 52.44,13.41 52.57,13.31 52.41))'::geometry, geom);
 SELECT id FROM places WHERE ST_Within(geom, 'SRID=4326;POLYGON((13.31 52.41,13.47 52.44,13.41 52.57,13.31 52.41))'::geometry);
@@ -44,7 +44,7 @@ SELECT id FROM places WHERE ST_DWithin(geog, ST_Point(13.4, 52.5, 4326)::geograp
 SELECT id FROM places WHERE ST_DWithin(geom::geography, ST_Point(13.4, 52.5, 4326)::geography, 1500);
 SELECT id FROM places WHERE ST_Distance(geog, ST_Point(13.4, 52.5, 4326)::geography) <= 1500.0;
 SELECT id FROM places WHERE ST_DistanceSphere(geom, ST_Point(13.4, 52.5, 4326)) <= 1500.0;
-SELECT id FROM places WHERE ST_DistanceSpheroid(geom, ST_Point(13.4, 52.5, 4326), 'SPHEROID["WGS 84",6378137.0,298.257223563]') <= 1500.0;
+SELECT id FROM world WHERE ST_DistanceSpheroid(geom, ST_Point(0.1, 0.2, 4326), 'SPHEROID["WGS 84",6378137.0,298.257223563]') <= 100000.0;
 SELECT id FROM places WHERE geog && ST_MakeEnvelope(13.38, 52.48, 13.43, 52.52, 4326);
 SELECT id FROM places WHERE geog::geometry && ST_MakeEnvelope(13.38, 52.48, 13.43, 52.52, 4326) AND geog && ST_Expand(ST_MakeEnvelope(13.38, 52.48, 13.43, 52.52, 4326), 0.01);
 SELECT id FROM places WHERE ST_Intersects(geog, 'SRID=4326;POLYGON((13.31 52.41,13.47 52.44,13.41 52.57,13.31 52.41))'::geometry::geography);
@@ -59,3 +59,6 @@ SELECT id FROM world WHERE ST_DWithin(geog, 'POINT(1 1)', 30000000);
 -- A distance within rounding of its limit is for PostGIS to judge (promise 2).
 -- forward
 SELECT id FROM world WHERE ST_DWithin(geog, 'POINT(0 0)', 156899.56829134);
+
+-- With an EMPTY row in the table, PostGIS's index and its scan differ on @.
+SELECT id FROM places WHERE geom @ ST_MakeEnvelope(13.38, 52.48, 13.43, 52.52, 4326);
