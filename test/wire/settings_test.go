@@ -67,7 +67,7 @@ func TestVerify(t *testing.T) {
 		t.Fatalf("%d false alarms", n)
 	}
 
-	corrupt(t, w)
+	w.db.Exec(t, "UPDATE places SET name = 'changed' WHERE id = 101")
 	pgtest.Eventually(t, "the template is forwarded", func() bool { return strings.Contains(p.ask(window), "changed") })
 	contains(t, p.traces[len(p.traces)-1], "--verify found a wrong answer")
 	contains(t, w.Logs(), "verification found a mismatch")
