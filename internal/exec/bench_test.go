@@ -3,7 +3,9 @@ package exec
 import (
 	"fmt"
 	"math/rand/v2"
+	"runtime"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/pgnear/pgnear/internal/plan"
@@ -57,13 +59,26 @@ func (w *world) atRandomPoints(t testing.TB, sql string, degrees, n int) (*state
 	return s, requests
 }
 
+// reportCPU reports the process's CPU time, which a busy machine distorts less than the clock's.
+func reportCPU(b *testing.B) (stop func()) {
+	used := func() int64 {
+		var usage syscall.Rusage
+		must(b, syscall.Getrusage(syscall.RUSAGE_SELF, &usage))
+		return usage.Utime.Nano() + usage.Stime.Nano()
+	}
+	b.ReportAllocs()
+	runtime.GC()
+	start := used()
+	return func() { b.ReportMetric(float64(used()-start)/float64(b.N), "cpu-ns/op") }
+}
+
 func BenchmarkQueries(b *testing.B) {
 	const degrees = 3
 	w := newWorld(b, fmt.Sprintf(denseCity, degrees))
 	for _, workload := range workloads {
-		s, requests := w.atRandomPoints(b, workload.sql, degrees, 1<<15)
 		b.Run("run/"+workload.name, func(b *testing.B) {
-			b.ReportAllocs()
+			s, requests := w.atRandomPoints(b, workload.sql, degrees, 1000)
+			defer reportCPU(b)()
 			var out []byte
 			for i := 0; b.Loop(); i++ {
 				var err error
@@ -75,6 +90,8 @@ func BenchmarkQueries(b *testing.B) {
 			}
 		})
 		b.Run("plan/"+workload.name, func(b *testing.B) {
+			s, _ := w.atRandomPoints(b, workload.sql, degrees, 1)
+			defer reportCPU(b)()
 			in := plan.Input{
 				Catalog: w.snapshot, SearchPath: []string{"pg_catalog", "public"}, SQL: string(s.request.SQL), Literals: s.request.Literals,
 			}
