@@ -226,11 +226,8 @@ func quantified(e *plan.Expr, left, right evaluator) evaluator {
 		if list.IsNull() {
 			return list
 		}
-		base := len(r.stack)
-		r.stack = append(r.stack, value, scalar.Null)
-		args := r.stack[base:]
-		r.stack = r.stack[:base]
-
+		args := r.pair[:]
+		args[0] = value
 		result := scalar.NewBool(!decisive)
 		for elements, more := list.Elements(), true; r.tick(); {
 			if args[1], more = elements.Next(); !more {

@@ -60,6 +60,8 @@ type Runner struct {
 	constants []scalar.Value
 	// stack holds the arguments of the calls in progress.
 	stack []scalar.Value
+	// pair holds two arguments, from when both are computed until the call returns.
+	pair [2]scalar.Value
 	// kept holds bytes that values borrow until the run ends.
 	kept []byte
 	// key is scratch for building a key, valid until the next expression is computed.
@@ -165,6 +167,7 @@ func (r *Runner) begin(p *Program, req *Request) {
 // cache's rows, and scratch space that one large query grew.
 func (r *Runner) end() {
 	r.req, r.view, r.out = Request{}, nil, nil
+	clear(r.pair[:])
 	clear(r.rows)
 	clear(r.tables)
 	clear(r.slots)

@@ -11,13 +11,7 @@ import (
 
 func (c *compiler) filter(n *plan.Filter, next step) step {
 	c.reduces = true
-	conditions := c.exprs(n.Conditions)
-	test := func(r *Runner) bool {
-		if r.passes(conditions) {
-			return next(r)
-		}
-		return r.err == nil
-	}
+	test := c.test(n.Conditions, next)
 	switch input := n.Input.(type) {
 	case *plan.Window:
 		return c.windowSearch(input, c.rowFilter(input.Source, n.Conditions), test).run
@@ -25,6 +19,30 @@ func (c *compiler) filter(n *plan.Filter, next step) step {
 		return c.nearest(input, c.rowFilter(input.Source, n.Conditions), test)
 	default:
 		return c.node(input, test)
+	}
+}
+
+// test compiles the step that calls next if every condition is true.
+func (c *compiler) test(list []*plan.Expr, next step) step {
+	last := len(list) - 1
+	if p := c.predicate(list[last]); p != nil && p.storedOrConstant() {
+		then := next
+		next = func(r *Runner) bool { // the inner loop of a spatial join
+			if holds, _ := p.test(r); holds {
+				return then(r)
+			}
+			return r.err == nil
+		}
+		if list = list[:last]; last == 0 {
+			return next
+		}
+	}
+	conditions := c.exprs(list)
+	return func(r *Runner) bool {
+		if r.passes(conditions) {
+			return next(r)
+		}
+		return r.err == nil
 	}
 }
 
