@@ -59,7 +59,7 @@ func (m matcher) key(r row) string {
 	var key []byte
 	for i, v := range r {
 		if !m.inexact(i) {
-			key = append(append(key, v...), 0)
+			key = strconv.AppendBool(append(key, v...), v == nil)
 		}
 	}
 	return string(key)

@@ -28,6 +28,7 @@ func TestHarnessTellsRightFromWrong(t *testing.T) {
 		{Case{SQL: "SELECT i FROM " + rows}, true},
 		{Case{SQL: "SELECT i FROM " + rows + " LIMIT 2"}, true},
 		{Case{SQL: "SELECT i FROM " + rows + " ORDER BY rank"}, true},
+		{Case{SQL: "SELECT (ARRAY[NULL, '', 'x'])[i] FROM " + rows + " ORDER BY rank LIMIT 1"}, true},
 		{Case{SQL: "SELECT i FROM " + rows + " ORDER BY rank LIMIT $<int2:4> OFFSET $<:1>;"}, true},
 		{Case{SQL: "SELECT i FROM " + rows + " ORDER BY rank * (1 - 2 * " + other + ")"}, false},
 		{Case{SQL: "SELECT i FROM " + rows + " ORDER BY rank LIMIT 1 OFFSET 2 + " + other}, false},

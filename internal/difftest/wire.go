@@ -85,10 +85,16 @@ func (r *reply) record(message pgproto3.BackendMessage) {
 		r.note("complete %s", m.CommandTag)
 	case *pgproto3.ErrorResponse:
 		r.failure = m.Message
-		r.note("error %s at %d: %s %s %s", m.Code, m.Position, m.Message, m.Detail, m.Hint)
+		// Not the hint, in which PostGIS may quote memory beyond a geometry's text.
+		r.note("error %s at %d: %s %s", m.Code, m.Position, m.Message, m.Detail)
 	case *pgproto3.NoticeResponse:
 		if outcome, ok := strings.CutPrefix(m.Message, "pgnear: "); ok {
 			r.trace = outcome
+			return
+		}
+		// PostGIS leaks this debugging line when a scan passes over certain EMPTY
+		// members, however far they are from the answer.
+		if strings.HasPrefix(m.Message, "lwgeom_api.c [") {
 			return
 		}
 		r.noticed = true

@@ -74,10 +74,15 @@ func (g *Generator) place(s *shapetest.Source) string {
 }
 
 func (g *Generator) awkwardShape(s *shapetest.Source) string {
-	if g.oneIn(8) {
-		return s.Lift(s.Any())
+	wkt := s.Any()
+	// ST_AsGeoJSON fails on a nested collection, and so would the check of ties.
+	for strings.Count(wkt, "COLLECTION") > 1 {
+		wkt = s.Any()
 	}
-	return s.Any()
+	if g.oneIn(8) {
+		return s.Lift(wkt)
+	}
+	return wkt
 }
 
 func (g *Generator) unindexableShape(s *shapetest.Source) string {
