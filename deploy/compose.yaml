@@ -14,7 +14,7 @@ x-pgnear: &pgnear
     PGNEAR_HTTP_TOKEN: ${PGNEAR_HTTP_TOKEN:-}
     PGNEAR_MEMORY: 1GB
     PGNEAR_DRAIN_DELAY: 3s
-  mem_limit: 1344m
+  mem_limit: 1280m
   read_only: true
   restart: unless-stopped
   stop_grace_period: 40s

@@ -58,8 +58,8 @@ spec:
             periodSeconds: 2
             failureThreshold: 2
           resources:
-            requests: {cpu: "1", memory: 1344Mi}
-            limits: {memory: 1344Mi}
+            requests: {cpu: "1", memory: 1280Mi}
+            limits: {memory: 1280Mi}
           securityContext:
             runAsNonRoot: true
             readOnlyRootFilesystem: true

@@ -49,7 +49,7 @@ func (s *Server) warmParser() {
 			debug.SetMemoryLimit(s.config.Memory + goBase)
 		}
 	}
-	s.warm.Store(true)
+	close(s.warm)
 }
 
 // manageMemory shares the budget between the monitor and the cache, and keeps the collector in step with both.

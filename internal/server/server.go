@@ -23,7 +23,6 @@ var (
 	errDraining    = errors.New("draining")
 	errNoDatabase  = errors.New("waiting for the database")
 	errNotCaughtUp = errors.New("loading, or the database is unreachable")
-	errStarting    = errors.New("starting")
 )
 
 // Server is a running pgnear.
@@ -42,7 +41,8 @@ type Server struct {
 	end   context.CancelCauseFunc
 	parts sync.WaitGroup
 
-	warm, prepared, draining atomic.Bool
+	warm               chan struct{} // closed once the parser is compiled
+	prepared, draining atomic.Bool
 }
 
 // Start listens, and tries the database once. If that is unreachable, the
@@ -81,7 +81,7 @@ func Start(ctx context.Context, config Config) (*Server, error) {
 }
 
 func assemble(config Config) (s *Server, err error) {
-	s = &Server{config: config, randomToken: rand.Text()}
+	s = &Server{config: config, randomToken: rand.Text(), warm: make(chan struct{})}
 	s.cache = cachemgr.New(cachemgr.Config{
 		URL: config.Upstream, Memory: config.Memory, MaxStaleness: config.MaxStaleness, Logger: config.Logger,
 	})
@@ -115,9 +115,14 @@ func (s *Server) follow(firstTry error) {
 		return
 	}
 	s.prepared.Store(true)
-	s.run("cache", s.cache.Run)
 	if !s.config.NoMonitor {
 		s.run("monitor", s.monitor.Run)
+	}
+	// The parser's peak of memory must not add to a full cache.
+	select {
+	case <-s.life.Done():
+	case <-s.warm:
+		s.run("cache", s.cache.Run)
 	}
 }
 
@@ -150,8 +155,6 @@ func (s *Server) Ready() error {
 		return errNoDatabase
 	case !s.cache.Ready():
 		return errNotCaughtUp
-	case !s.warm.Load():
-		return errStarting
 	}
 	return nil
 }
