@@ -44,5 +44,6 @@ func CacheTable(ctx context.Context, url, name string) error {
 	} else if err != nil {
 		return fmt.Errorf("cache table %q: %w", name, err)
 	}
+	_ = Publish(ctx, conn) // only to save time: a Watcher tries again, and reports what fails
 	return nil
 }

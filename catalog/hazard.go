@@ -7,9 +7,12 @@ const (
 	// Cached marks a cached table, and its partitions and parents.
 	Cached Hazard = 1 << iota
 	// RunsCode marks a name whose mere mention may write, or change the
-	// session: a user's function, operator or view, most volatile functions, a
-	// foreign table, one with row security, or a domain that calls any of these.
+	// session: a user's operator or view, a foreign table, one with row
+	// security, or a domain whose check calls a function that may.
 	RunsCode
+	// CallRunsCode marks such a function: a user's, and most volatile ones. A
+	// name can be a call only before a parenthesis, or after a dot as in row.name.
+	CallRunsCode
 	// WriteRunsCode marks a table whose modification may run such code, through
 	// a trigger, rule, default, check or index, in it or in a table that the
 	// write reaches. The system's and pgnear's tables are marked too.

@@ -51,7 +51,7 @@ func (o *objects) addHazards(hazards hazardSet) (opaque bool) {
 	for _, f := range o.functionByOID {
 		canBeCalled := f.Result != triggerOID && (f.Kind == 'a' || !slices.Contains(f.ArgTypes, internalOID))
 		if canBeCalled && f.runsCode() {
-			hazards.add(f.Name, RunsCode)
+			hazards.add(f.Name, CallRunsCode)
 		}
 	}
 	for name, operators := range o.operators {

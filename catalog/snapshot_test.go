@@ -139,11 +139,11 @@ func TestHazards(t *testing.T) {
 		CREATE TABLE trips (id int PRIMARY KEY, geom geometry) PARTITION BY LIST (id); CREATE TABLE trips_1 PARTITION OF trips DEFAULT;
 		SELECT pgnear.cache_table('trips')`)
 	s := f.refresh(t)
-	const cached, runs, write = catalog.Cached, catalog.RunsCode, catalog.WriteRunsCode
+	const cached, runs, call, write = catalog.Cached, catalog.RunsCode, catalog.CallRunsCode, catalog.WriteRunsCode
 	for word, want := range map[string]catalog.Hazard{
 		"PLACES": cached, "trips": cached, "trips_1": cached, "country": write,
-		"mine": runs, "###": runs, "set_config": runs, "query_to_xml": runs, "table_to_xml": runs, "addgeometrycolumn": runs,
-		"wild": runs, "_wild": runs, "holder": runs, "wrapped": runs, "cache_table": runs,
+		"mine": call, "###": runs, "set_config": call, "query_to_xml": call, "table_to_xml": call, "addgeometrycolumn": call,
+		"wild": runs, "_wild": runs, "holder": runs, "wrapped": runs, "cache_table": call,
 		"Seen": runs | write, "guarded": runs | write,
 		"logs": write, "setter": write, "checked": write, "indexed": write, "ruled": write, "pg_settings": write, "spatial_ref_sys": write,
 		"plain": 0, "tame": 0, "st_dwithin": 0, "random": 0, "nextval": 0, "count": 0, "system": 0, "=": 0, "<->": 0,

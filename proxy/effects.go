@@ -44,13 +44,16 @@ func (t *template) judge(snapshot *catalog.Snapshot) *judgement {
 	j := &judgement{version: snapshot.Version, effects: t.effects}
 	var hazards catalog.Hazard
 	for _, word := range t.words {
+		hazards |= snapshot.Hazard(word) &^ catalog.CallRunsCode
+	}
+	for _, word := range t.calls {
 		hazards |= snapshot.Hazard(word)
 	}
 	j.namesCached = hazards&catalog.Cached != 0
 	if j.namesCached && t.returnsRows {
 		j.effects |= readsCached
 	}
-	if hazards&catalog.RunsCode != 0 || t.effects&writes != 0 && hazards&catalog.WriteRunsCode != 0 ||
+	if hazards&(catalog.RunsCode|catalog.CallRunsCode) != 0 || t.effects&writes != 0 && hazards&catalog.WriteRunsCode != 0 ||
 		snapshot.Opaque && len(t.words) > 0 {
 		j.effects |= runsCode
 	}

@@ -19,7 +19,9 @@ type template struct {
 	// effects are those that the keywords alone show.
 	effects effects
 	// words are the names and operators of its queries and modifications, for the catalog to judge.
-	words       [][]byte
+	words [][]byte
+	// calls are those of its words that stand where a function's name can.
+	calls       [][]byte
 	returnsRows bool
 	mayCopy     bool
 	// currentOf names the cursor of a WHERE CURRENT OF.
@@ -82,9 +84,21 @@ func newTemplate(text string, sql []byte) *template {
 		t.mayCopy = t.mayCopy || c.kind == copyData
 		t.collectWords(tokens)
 	}
-	slices.SortFunc(t.words, bytes.Compare)
-	t.words = slices.Clone(slices.CompactFunc(t.words, bytes.Equal))
+	t.words, t.calls = distinct(t.words), distinct(t.calls)
 	return t
+}
+
+func distinct(words [][]byte) [][]byte {
+	slices.SortFunc(words, bytes.Compare)
+	return slices.Clone(slices.CompactFunc(words, bytes.Equal))
+}
+
+// mayCall reports whether the i-th token is followed by arguments, or follows a row as in row.name.
+func (l tokenList) mayCall(i int) bool {
+	if i > 0 && l[i-1].Is(".") {
+		return true
+	}
+	return i+1 < len(l) && l[i+1].Is("(") && (i == 0 || !l[i-1].Is("into"))
 }
 
 func (t *template) collectWords(tokens tokenList) {
@@ -94,7 +108,11 @@ func (t *template) collectWords(tokens tokenList) {
 		case token.Is("!="):
 			t.words = append(t.words, []byte("<>"))
 		case token.IsName() || token.Kind == lex.Operator:
-			t.words = append(t.words, []byte(token.Text))
+			word := []byte(token.Text)
+			t.words = append(t.words, word)
+			if tokens.mayCall(i) {
+				t.calls = append(t.calls, word)
+			}
 		}
 		if i >= 2 && tokens[i-2].Is("current") && tokens[i-1].Is("of") {
 			t.currentOf = token.Text
@@ -103,7 +121,9 @@ func (t *template) collectWords(tokens tokenList) {
 }
 
 // size estimates the bytes that the template holds.
-func (t *template) size() int { return 256 + 2*len(t.text) + 32*len(t.words) + 48*len(t.commands) }
+func (t *template) size() int {
+	return 256 + 2*len(t.text) + 32*(len(t.words)+len(t.calls)) + 48*len(t.commands)
+}
 
 func (t *template) uses() uint64 { return t.hits.Load() + t.remainders.Load() + t.forwards.Load() }
 

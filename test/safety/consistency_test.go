@@ -15,9 +15,10 @@ const hiddenWriters = `
 	CREATE FUNCTION bump() RETURNS int LANGUAGE sql AS $$` + bump + ` RETURNING n$$;
 	CREATE FUNCTION innocent() RETURNS int IMMUTABLE LANGUAGE plpgsql AS 'BEGIN RETURN bump(); END';
 	CREATE FUNCTION bump_twice(int, int) RETURNS int LANGUAGE sql AS 'SELECT bump()';
+	CREATE FUNCTION field(places) RETURNS int LANGUAGE sql AS 'SELECT bump()';
 	CREATE FUNCTION bump_row() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM bump(); RETURN NEW; END';
 	CREATE PROCEDURE bump_and_fail() LANGUAGE plpgsql AS 'BEGIN PERFORM bump(); COMMIT; RAISE division_by_zero; END';
-	CREATE OPERATOR +++ (LEFTARG = int, RIGHTARG = int, FUNCTION = bump_twice);
+	CREATE OPERATOR ### (LEFTARG = int, RIGHTARG = int, FUNCTION = bump_twice);
 	CREATE AGGREGATE tally(int) (SFUNC = bump_twice, STYPE = int);
 	CREATE DOMAIN audited AS int CHECK (bump() > 0);
 	CREATE VIEW alias AS TABLE places;
@@ -50,7 +51,8 @@ func TestReadYourWritesHoweverTheWriteIsHidden(t *testing.T) {
 		"function called immutable": {"SELECT innocent()"},
 		"function in escapes":       {`SELECT U&"b\0075mp"()`},
 		"function in a string":      {"SELECT query_to_xml('SELECT bump()', true, true, '')"},
-		"operator":                  {"SELECT 1 +++ 1"},
+		"function as a field":       {"SELECT (NULL::places).field"},
+		"operator":                  {"SELECT 1 ### 1"},
 		"aggregate":                 {"SELECT tally(n) FROM generate_series(1, 2) n"},
 		"domain":                    {"SELECT 1::audited"},
 		"policy":                    {"SELECT * FROM guarded"},
@@ -270,17 +272,18 @@ func TestStatementsThatDoMoreThanReadAlwaysRun(t *testing.T) {
 	p.hits(window)
 }
 
+// The other table shares its name with a function, pgnear.events.
 func TestPlainReadsOfOtherTablesCostNoFence(t *testing.T) {
-	w := newWorld(t, setup{asOwner: "CREATE TABLE users (id int PRIMARY KEY)", staleness: longStaleness})
+	w := newWorld(t, setup{asOwner: "CREATE TABLE events (id int PRIMARY KEY)", staleness: longStaleness})
 	p := w.twins(t, w.owner)
-	p.proxied.run("SELECT * FROM users WHERE id = 1")
+	p.proxied.run("SELECT * FROM events WHERE id = 1")
 	p.hits(window)
 	p.hits(window)
 	// No fence can complete now, once there is a commit to wait for.
 	defer w.relay.StallStreams()()
 	w.write(t, "UPDATE places SET n = n")
 	for range 5 {
-		p.proxied.run("SELECT * FROM users WHERE id = 2")
+		p.proxied.run("SELECT * FROM events WHERE id = 2")
 		if o := p.compare(simple, window); !o.fromMemory() {
 			t.Fatal(o.trace)
 		}
