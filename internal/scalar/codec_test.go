@@ -2,6 +2,7 @@ package scalar
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"testing"
 )
@@ -103,6 +104,19 @@ func (j *judge) checkStored(t Type, stored []byte) bool {
 		j.t.Errorf("stored %s %q under %v = %q, want %q", t, stored, *j.Settings, got, want.text)
 	}
 	return err == nil
+}
+
+func TestZoneWithOtherRulesOnTheServerIsRefused(t *testing.T) {
+	// The server's London stands for an outdated Lisbon: they differ only before 1997.
+	settings := StoredSettings
+	settings.TimeZone = "Europe/London"
+	j := connectJudge(t, newJudge(t).url, settings)
+	for name, want := range map[string]error{"Europe/London": nil, "Europe/Lisbon": ErrSetting} {
+		j.Settings.TimeZone = name
+		if _, err := j.AppendStored(nil, Timestamptz, []byte("2024-06-01 12:00:00+00"), false); !errors.Is(err, want) {
+			t.Errorf("%s gives %v, want %v", name, err, want)
+		}
+	}
 }
 
 // FuzzInput checks that no input panics, and that what is read can be printed and read again.

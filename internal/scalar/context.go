@@ -36,10 +36,11 @@ func (s *Settings) utc() bool { return s.TimeZone == "UTC" || s.TimeZone == "Etc
 func (s *Settings) utf8() bool { return s.ClientEncoding == "UTF8" || s.ClientEncoding == "UNICODE" }
 
 // Context is the scratch space and the settings of one run of a statement. Set
-// both fields before use. It is not safe for concurrent use.
+// its fields before use. It is not safe for concurrent use.
 type Context struct {
 	Settings *Settings
 	Dialect  spatial.Dialect
+	Zones    ZoneJudge
 
 	// arena only grows by append, so a value made earlier keeps pointing at
 	// valid bytes when it moves.
@@ -55,7 +56,7 @@ func (c *Context) Reset() {
 	if cap(c.arena)+cap(c.spare) > keptArena {
 		c.arena, c.spare = nil, nil
 	}
-	c.arena = c.arena[:0]
+	c.arena, c.zone.agreed = c.arena[:0], false
 }
 
 // Mark is a position in a context's arena.

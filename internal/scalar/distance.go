@@ -35,7 +35,7 @@ func planarDistance(c *Context, args []Value) (Value, error) {
 	}
 	distance, margin, ok := c.Dialect.ApproximateDistance(a, b)
 	if !ok {
-		return Null, ErrUnsure
+		return Null, ErrUnsupported
 	}
 	return c.newInexact(Float8, distance, margin, mixOrigins('p', args[0].origin(), args[1].origin()), true)
 }
@@ -57,7 +57,7 @@ func (c *Context) earthDistance(model earthModel, from, to Value) (Value, error)
 		if ok, err := measurable(a, b); !ok {
 			return Null, err
 		}
-		return Null, ErrUnsure
+		return Null, ErrUnsupported
 	}
 	// Zero is no rounding result for one place, or for shapes known to meet.
 	if distance == 0 && (bytes.Equal(from.b, to.b) || a.Type() != spatial.Point || b.Type() != spatial.Point) {

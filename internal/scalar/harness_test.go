@@ -34,6 +34,7 @@ type judge struct {
 	url      string
 	conn     *pgconn.PgConn
 	noticed  bool
+	zones    map[string]bool
 	prepared map[string]*pgconn.StatementDescription
 }
 
@@ -46,8 +47,9 @@ func newJudge(t *testing.T) *judge {
 func connectJudge(t *testing.T, url string, settings Settings) *judge {
 	j := &judge{
 		Context: &Context{Settings: &settings}, t: t, random: rand.New(rand.NewPCG(*seed, 0)), url: url,
-		prepared: map[string]*pgconn.StatementDescription{},
+		prepared: map[string]*pgconn.StatementDescription{}, zones: map[string]bool{},
 	}
+	j.Zones = j
 	config, err := pgconn.ParseConfig(url)
 	if err != nil {
 		t.Fatal(err)
@@ -63,6 +65,17 @@ func connectJudge(t *testing.T, url string, settings Settings) *judge {
 	}
 	t.Cleanup(func() { _ = j.conn.Close(context.Background()) })
 	return j
+}
+
+func (j *judge) ZoneAgrees(name string) bool {
+	if _, asked := j.zones[name]; !asked {
+		result := j.conn.ExecParams(j.t.Context(), ZoneProbeSQL, ZoneProbe(name), nil, nil, nil).Read()
+		if result.Err != nil {
+			j.t.Fatal(result.Err)
+		}
+		j.zones[name] = string(result.Rows[0][0]) == "t"
+	}
+	return j.zones[name]
 }
 
 // answer is one value as the server sends it, or its complaint.

@@ -2,6 +2,7 @@ package scalar
 
 import (
 	"regexp"
+	"sort"
 	"strconv"
 	"sync"
 	"time"
@@ -31,6 +32,46 @@ type zone struct {
 	known    bool
 	offset   int64          // microseconds east of Greenwich, if location is nil
 	location *time.Location // the rules of a named zone
+	agreed   bool           // the server has the same rules; asked once in each run
+}
+
+// ZoneJudge vouches for named time zones. Governments change their rules, so the
+// server's copy of the tz database may be older or newer than the one here.
+type ZoneJudge interface {
+	// ZoneAgrees reports whether the server has answered [ZoneProbe] with true.
+	ZoneAgrees(name string) bool
+}
+
+// ZoneProbeSQL gives one boolean, in a session whose TimeZone is the one probed.
+const ZoneProbeSQL = `SELECT pg_catalog.bool_and(pg_catalog.float8eq(pg_catalog.date_part('timezone', pg_catalog.to_timestamp(instant)), east))
+FROM ROWS FROM (pg_catalog.unnest($1::pg_catalog.float8[]), pg_catalog.unnest($2::pg_catalog.float8[])) AS probe (instant, east)`
+
+// ZoneProbe returns the text parameters of [ZoneProbeSQL] for a zone that a
+// [ZoneJudge] was asked about: its offset in every week, and on both sides of
+// every change.
+func ZoneProbe(name string) [][]byte {
+	const week = 7 * secondsPerDay
+	location := loadZone(name).location
+	offsetAt := func(instant int64) int64 {
+		_, seconds := time.Unix(instant, 0).In(location).Zone()
+		return int64(seconds)
+	}
+	var instants, offsets []byte
+	add := func(instant int64) {
+		instants = strconv.AppendInt(append(instants, ','), instant, 10)
+		offsets = strconv.AppendInt(append(offsets, ','), offsetAt(instant), 10)
+	}
+	end := time.Date(lastZonedYear+1, 1, 1, 0, 0, 0, 0, time.UTC).Unix()
+	for instant := time.Date(firstZonedYear, 1, 1, 0, 0, 0, 0, time.UTC).Unix(); instant < end; instant += week {
+		add(instant)
+		if before := offsetAt(instant); offsetAt(instant+week) != before {
+			change := instant + int64(sort.Search(week, func(i int) bool { return offsetAt(instant+int64(i)) != before }))
+			add(change - 1)
+			add(change)
+		}
+	}
+	instants[0], offsets[0] = '{', '{'
+	return [][]byte{append(instants, '}'), append(offsets, '}')}
 }
 
 func loadZone(name string) zone {
@@ -70,6 +111,10 @@ func (c *Context) offsetAt(instant int64) (int64, error) {
 	if c.zone.location == nil {
 		return c.zone.offset, nil
 	}
+	if !c.zone.agreed && c.Zones != nil && !c.Zones.ZoneAgrees(c.zone.name) {
+		return 0, ErrSetting
+	}
+	c.zone.agreed = true
 	t := civil(instant)
 	_, seconds := t.In(c.zone.location).Zone()
 	if year := t.Year(); year < firstZonedYear || year > lastZonedYear || seconds%60 != 0 {
