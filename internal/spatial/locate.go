@@ -122,7 +122,7 @@ func (p *Prepared) Locate(x, y float64) Location {
 	case !p.polygonal:
 		return Undecided
 	case p.rect.ContainsPoint(x, y):
-		return p.locate(v)
+		return p.locateInBounds(v)
 	case !v.regular():
 		return Undecided
 	case !p.box.Overlaps(Rect{x, y, x, y}.Box()) || p.locate(v) == Outside:
@@ -163,7 +163,7 @@ func (p *Prepared) locate(v vertex) Location {
 func (p *Prepared) wind(edges []uint32, v vertex) Location {
 	var w winding
 	for _, e := range edges {
-		if a, b := p.edge(e); spans(a, b, v) {
+		if a, b := p.vertex(e), p.vertex(e+uint32(p.stride)); spans(a, b, v) {
 			w.add(a, b, v)
 		}
 	}

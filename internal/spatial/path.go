@@ -4,9 +4,10 @@ import "math"
 
 type vertex struct{ x, y float64 }
 
-func readVertex(b []byte) vertex {
-	_ = b[15]
-	return vertex{readFloat(b), readFloat(b[8:])}
+func readVertex(b []byte) vertex { return vertexOf((*[16]byte)(b)) }
+
+func vertexOf(b *[16]byte) vertex {
+	return vertex{math.Float64frombits(le.Uint64(b[:8])), math.Float64frombits(le.Uint64(b[8:]))}
 }
 
 // empty reports whether this is how WKB writes POINT EMPTY.

@@ -2,6 +2,7 @@ package spatial
 
 import (
 	"math/rand/v2"
+	"sync"
 	"testing"
 
 	"github.com/pgnear/pgnear/internal/spatial/shapetest"
@@ -142,6 +143,38 @@ func TestCommonCasesAreDecided(t *testing.T) {
 		got := [...]Verdict{Intersects(a, b), Contains(a, b), Covers(a, b)}
 		if want := [...]Verdict{c.intersects, c.contains, c.covers}; got != want {
 			t.Errorf("%s: got %v, want %v", c.name, got, want)
+		}
+	}
+}
+
+// Four goroutines share each polygon, as readers of the cache do, while it
+// gets its grid.
+func TestPreparedLocatesAsAFullWalkDoes(t *testing.T) {
+	for _, s := range planes(rand.New(rand.NewPCG(9, 10))) {
+		fine := *s
+		fine.X, fine.Y, fine.Size, fine.Steps = s.X-s.Span/4, s.Y-s.Span/4, s.Size+s.Span/2, s.Steps*4
+		for i := range 120 {
+			wkt := []func() string{s.Polygon, s.Polygon, s.Tangle}[i%3]()
+			polygon := mustRead(wkt)
+			prepared := Prepare(polygon).Operand()
+			var points []Geometry
+			for range 100 {
+				points = append(points, mustRead(fine.Point()), mustRead(fine.Point()), mustRead(s.PointOn(wkt)))
+			}
+			var readers sync.WaitGroup
+			for range 4 {
+				readers.Go(func() {
+					for _, point := range points {
+						got := [...]Verdict{prepared.Contains(Operand{Geometry: point}), prepared.Covers(Operand{Geometry: point})}
+						want := [...]Verdict{Contains(polygon, point), Covers(polygon, point)}
+						if got != want && max(got[0], want[0]) != Unsure {
+							t.Errorf("%x in %s: got %v, want %v", point.Bytes(), wkt, got, want)
+							return
+						}
+					}
+				})
+			}
+			readers.Wait()
 		}
 	}
 }

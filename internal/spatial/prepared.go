@@ -18,8 +18,8 @@ type Prepared struct {
 	g Geometry
 	survey
 	box          Box
-	polygonal    bool // a sound polygon or multipolygon
-	hasShortEdge bool
+	polygonal    bool    // a sound polygon or multipolygon
+	hasShortEdge bool    // or one so flat that its products underflow
 	magnitude    float64 // of all vertices, those of holes too
 	stride       int
 	paths        []pathSpan
@@ -28,6 +28,7 @@ type Prepared struct {
 	slabStart []uint32 // slab i is edges[slabStart[i]:slabStart[i+1]]
 	edges     []uint32 // where each edge's first vertex is in g; none has zero length
 
+	grid     grid
 	validity atomic.Uint32
 }
 
@@ -74,17 +75,18 @@ func (p *Prepared) Geometry() Geometry { return p.g }
 // Operand returns p as an operand of the predicates.
 func (p *Prepared) Operand() Operand { return Operand{p.g, p} }
 
-// Size is the heap that p holds beyond the geometry's bytes. It is at most
-// about 22 bytes a vertex, and typically 10.
+// Size is the heap that p holds beyond the geometry's bytes. It is 500 bytes,
+// and for each vertex typically 10 more and at most about 22.
 func (p *Prepared) Size() int {
 	return int(unsafe.Sizeof(*p)) + cap(p.paths)*int(unsafe.Sizeof(pathSpan{})) + 4*(cap(p.slabStart)+cap(p.edges))
 }
 
-func (p *Prepared) vertex(offset uint32) vertex { return readVertex(p.g.ewkb[offset:]) }
+func (p *Prepared) vertex(offset uint32) vertex {
+	return vertexOf((*[16]byte)(p.g.ewkb[offset : uint(offset)+16]))
+}
 
 func (p *Prepared) edge(offset uint32) (a, b vertex) {
-	data := p.g.ewkb[offset:]
-	return readVertex(data), readVertex(data[p.stride:])
+	return p.vertex(offset), p.vertex(offset + uint32(p.stride))
 }
 
 // allEdges yields the offset of each edge that has a length, in stored order.
@@ -136,7 +138,7 @@ func (p *Prepared) chooseSlabs() int {
 		dx, dy := b.x-a.x, b.y-a.y
 		edges++
 		climb += math.Abs(dy)
-		p.hasShortEdge = p.hasShortEdge || dx*dx+dy*dy < shortEdge
+		p.hasShortEdge = p.hasShortEdge || dx*dx+dy*dy < shortEdge || dy != 0 && math.Abs(dy) < 1e-250
 		if r := edgeRect(a, b); !(Rect{-p.magnitude, -p.magnitude, p.magnitude, p.magnitude}).Contains(r) {
 			p.magnitude = r.magnitude()
 		}
