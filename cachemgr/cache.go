@@ -125,8 +125,8 @@ func (c *Cache) adopt(snapshot *catalog.Snapshot) {
 			if t != nil {
 				c.drop(t, cmp.Or(def.Problem, "the table was altered"))
 			}
-			if t = newTable(def); def.Problem != "" {
-				c.log.Warn("table cannot be served", "table", def.String(), "reason", def.Problem)
+			if t = newTable(def); def.Problem != "" && !t.beingPublished() {
+				c.log.Warn("table cannot be served", "table", def.String(), "reason", def.Problem, "fix", def.Fix)
 			}
 		}
 		c.tables[def.OID], c.places[def.OID], c.order = t, len(c.order), append(c.order, t)

@@ -47,6 +47,7 @@ func (s *session) startLoads() {
 		if t.tooLarge && c.budget() >= minBudget {
 			t.tooLarge, t.published = false, nil
 		}
+		firstDone = firstDone && !t.beingPublished()
 		if t.current.Problem != "" || t.tooLarge {
 			continue
 		}

@@ -96,7 +96,7 @@ func regionQuery(s *shape, layer int, regions []spatial.Box, postgisSchema strin
 // circleAround returns a circle on the sphere that covers a box of longitudes and latitudes.
 func circleAround(box spatial.Box) (lon, lat, metres float64) {
 	const radians = math.Pi / 180
-	r := rtree.Intersection(box, spatial.Box{MinX: -180, MinY: -90, MaxX: 180, MaxY: 90}).Rect()
+	r := rtree.Intersection(box, shtree.World).Rect()
 	// No point is further from the middle than the straight line on the map is long, and a degree
 	// of longitude is longest at the latitude nearest the equator.
 	widest := math.Cos(max(0, r.MinY, -r.MaxY) * radians)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 	"sync/atomic"
+	"time"
 
 	"github.com/pgnear/pgnear/catalog"
 	"github.com/pgnear/pgnear/internal/shtree"
@@ -28,16 +29,25 @@ type table struct {
 	failures   int                // of loads, in a row
 	tooLarge   bool               // for even the smallest index, so that no load is tried
 	writers    openWriters
+	since      Instant
 }
 
 func newTable(def *catalog.Table) *table {
-	return &table{shape: newShape(def), current: def, reason: "waiting to load"}
+	return &table{shape: newShape(def), current: def, reason: "waiting to load", since: Now()}
 }
 
 func (t *table) sameAs(def *catalog.Table) bool {
 	old := t.current
 	return def.Signature == old.Signature && def.Problem == old.Problem && def.Schema == old.Schema && def.Name == old.Name
 }
+
+// beingPublished reports whether a table's only problem is one that the catalog is putting right.
+func (t *table) beingPublished() bool {
+	return !t.current.Published && t.current.Fix == "" && Now()-t.since < Instant(publishingGrace)
+}
+
+// publishingGrace is how long readiness waits for that.
+const publishingGrace = 30 * time.Second
 
 // tableVersion is one table at one commit. It is immutable.
 type tableVersion struct {

@@ -2,6 +2,7 @@ package shtree
 
 import (
 	"slices"
+	"unsafe"
 
 	"github.com/pgnear/pgnear/internal/record"
 	"github.com/pgnear/pgnear/internal/rtree"
@@ -177,7 +178,9 @@ func (b *Builder) note(box *Box, hash uint32) *bucket {
 	for n.chunk == nil {
 		n = *n.child(box, hash)
 	}
+	listed := cap(n.chunk.outsized)
 	n.chunk.cover(box)
+	b.tree.Ledger.add((cap(n.chunk.outsized) - listed) * int(unsafe.Sizeof(*box)))
 	n.chunk.rows = saturate(float64(n.chunk.rows) + 1)
 	if b.buckets == nil {
 		return nil

@@ -70,10 +70,7 @@ type chunk struct {
 
 	rowBytes int // of a loaded chunk's rows; its blocks may hold dead rows besides
 
-	// An absent chunk's rows lie within live, and none is wider or higher than reach.
-	live           Box
-	reachX, reachY float64
-	rows           uint32
+	outline // if absent
 }
 
 // leafOverhead is the memory that any leaf costs: itself, one split above it, and its chunk.
@@ -82,6 +79,7 @@ const leafOverhead = int(2*unsafe.Sizeof(node{}) + unsafe.Sizeof(chunk{}))
 // bytes returns the memory that c takes, apart from its blocks.
 func (c *chunk) bytes() int {
 	size := leafOverhead + c.index.Bytes() + cap(c.blocks)*int(unsafe.Sizeof(&Block{}))
+	size += cap(c.outsized) * int(unsafe.Sizeof(Box{}))
 	if c.usage != nil {
 		size += int(unsafe.Sizeof(*c.usage))
 	}
@@ -91,32 +89,6 @@ func (c *chunk) bytes() int {
 func (c *chunk) row(ref uint32) record.Row {
 	return record.At(c.blocks[ref>>offsetBits].data[ref&offsetMask:])
 }
-
-// cover widens an absent chunk to take in one more box.
-func (c *chunk) cover(box *Box) {
-	if rtree.IsNothing(*box) {
-		return
-	}
-	rtree.Extend(&c.live, box)
-	width, height := rtree.Size(*box)
-	c.reachX, c.reachY = max(c.reachX, width), max(c.reachY, height)
-}
-
-// absorb widens an absent chunk to stand for the rows of other too.
-func (c *chunk) absorb(other *chunk) {
-	for i := range other.index.Entries {
-		c.cover(&other.index.Entries[i].Box)
-	}
-	rows := float64(len(other.index.Entries))
-	if other.state == Absent {
-		rtree.Extend(&c.live, &other.live)
-		c.reachX, c.reachY = max(c.reachX, other.reachX), max(c.reachY, other.reachY)
-		rows = float64(other.rows)
-	}
-	c.rows = saturate(float64(c.rows) + rows)
-}
-
-func newAbsent() *chunk { return &chunk{state: Absent, live: rtree.Nothing(), fresh: true} }
 
 // Ledger counts the memory of the trees of one table. Only their writer may touch it.
 type Ledger struct {

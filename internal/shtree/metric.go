@@ -14,6 +14,9 @@ const (
 	radians = math.Pi / 180
 )
 
+// World is the box of all longitudes and latitudes.
+var World = Box{MinX: -180, MinY: -90, MaxX: 180, MaxY: 90}
+
 // Metric gives lower bounds on the distance from an origin to what a box contains.
 //
 // Traversals compare keys, which rise with distance and cost no root or trigonometry: the
@@ -64,6 +67,17 @@ func (m *Metric) sphereKey(b *Box) float64 {
 	sinLon, sinLat := sineBelow(dLon*radians/2), sineBelow(gap(b.MinY, b.MaxY, lat, lat)*radians/2)
 	cosLat := sineBelow(max(0, 90-float64(max(-b.MinY, b.MaxY))) * radians)
 	return sinLat*sinLat + m.cosLat*cosLat*sinLon*sinLon
+}
+
+// tightKey is sphereKey without its shortcuts, which make a large box seem nearer than it is. That
+// is harmless, unless it makes a traversal miss on a chunk that it does not need.
+func (m *Metric) tightKey(b *Box) float64 {
+	if !m.sphere || !b.Overlaps(World) {
+		return m.key(b)
+	}
+	site := spatial.NewSite(m.origin.MinX, m.origin.MinY)
+	sine := math.Sin(site.BoxDistance(rtree.Intersection(*b, World)) / (2 * SphereRadius))
+	return sine * sine
 }
 
 // sineBelow is at most sin x for x from 0 to π/2, and never falls as x rises: it is the Taylor

@@ -79,6 +79,10 @@ func (r *Reader) nearest(f *frontier, root *node, m *Metric, visit func(record.R
 			switch {
 			case n == nil:
 			case n.chunk.state == Absent:
+				if tight := m.outlineKey(&n.chunk.outline); tight > key {
+					f.pushNode(n, tight)
+					continue
+				}
 				return Missed, Gap{m.distance(key), cutoff, n.spacing()}
 			case !r.enter(n.chunk):
 				return Expired, Gap{Cutoff: cutoff}
@@ -113,10 +117,22 @@ func (m *Metric) nodeKey(n *node) float64 {
 	return m.key(&n.live)
 }
 
+func (m *Metric) outlineKey(o *outline) float64 {
+	key := float64(taken)
+	if !rtree.IsNothing(o.bulk) {
+		key = m.tightKey(&o.bulk)
+	}
+	for i := range o.outsized {
+		key = min(key, m.tightKey(&o.outsized[i]))
+	}
+	return key
+}
+
+// spacing returns about how far one must go to meet other rows of a leaf.
 func (n *node) spacing() float64 {
-	width, height := rtree.Size(n.live)
+	width, height := rtree.Size(n.body())
 	rows := float64(max(n.rows, 1))
-	return max(math.Sqrt(width*height/rows), max(width, height)/rows)
+	return max(math.Sqrt(width*height/rows), max(width, height)/rows, n.chunk.reachX/2, n.chunk.reachY/2)
 }
 
 // dive goes down from n for as long as the nearer child is the nearest thing of all, which saves

@@ -84,7 +84,7 @@ func newSplit(a axis, at float32, low, high *node) *node {
 // live boxes, and pulls the split positions apart, when rows go.
 func (n *node) refresh() {
 	if c := n.chunk; c != nil {
-		n.live, n.rows = c.live, c.rows
+		n.live, n.rows = c.live(), c.rows
 		if c.state != Absent {
 			n.live, n.rows = c.index.Bounds(), uint32(len(c.index.Entries))
 		}
@@ -130,6 +130,19 @@ func (n *node) child(box *Box, hash uint32) **node {
 		return &n.low
 	}
 	return &n.high
+}
+
+// touches reports whether a row beneath n may intersect box.
+func (n *node) touches(box *Box) bool {
+	return rtree.Intersects(&n.live, box) && (n.chunk == nil || n.chunk.state != Absent || n.chunk.touches(box))
+}
+
+// body returns the box in which most of the rows beneath n lie.
+func (n *node) body() Box {
+	if c := n.chunk; c != nil && c.state == Absent && !rtree.IsNothing(c.bulk) {
+		return c.bulk
+	}
+	return n.live
 }
 
 // eachLeaf visits the leaves beneath n.

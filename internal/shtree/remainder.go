@@ -20,7 +20,7 @@ func (v *Version) Remainder(target Box) []Box {
 	var walk func(n *node)
 	walk = func(n *node) {
 		switch {
-		case !n.missing || !rtree.Intersects(&n.live, &target):
+		case !n.missing || !n.touches(&target):
 		case n.chunk == nil:
 			walk(n.low)
 			walk(n.high)
@@ -73,7 +73,7 @@ func (t *Tree) Fill(target Box, regions []Box, items []Item) {
 func (t *Tree) Crowded(region Box, rows int) {
 	expected := 0.0
 	t.boxed = t.refine(t.boxed, &region, nil, func(leaf *node, _ []Item) *node {
-		expected += max(1, float64(leaf.rows)*share(leaf.live, region))
+		expected += max(1, float64(leaf.rows)*share(leaf.body(), region))
 		return leaf
 	})
 	t.boxed = t.refine(t.boxed, &region, nil, func(leaf *node, _ []Item) *node {
@@ -88,7 +88,7 @@ func (t *Tree) Crowded(region Box, rows int) {
 // that are led to that leaf.
 func (t *Tree) refine(n *node, target *Box, items []Item, replace func(*node, []Item) *node) *node {
 	switch {
-	case !n.missing || !rtree.Intersects(&n.live, target):
+	case !n.missing || !n.touches(target):
 		return n
 	case n.chunk != nil:
 		return replace(n, items)
@@ -107,8 +107,12 @@ func (t *Tree) carve(leaf *node, target Box, items []Item, inner func(*chunk, []
 	var root *node
 	var splits []*node
 	link := &root
-	for _, c := range planCuts(rest, target) {
-		beyond := rest.cutOff(c)
+	for _, c := range rest.planCuts(target) {
+		part, found := rest.cutOff(c)
+		if !found {
+			continue
+		}
+		beyond := &chunk{state: Absent, outline: part, fresh: true}
 		t.Ledger.add(beyond.bytes())
 		split := &node{axis: c.edge, at: c.at, fresh: true}
 		*link, splits = split, append(splits, split)
@@ -127,65 +131,4 @@ func (t *Tree) carve(leaf *node, target Box, items []Item, inner func(*chunk, []
 		split.refresh()
 	}
 	return root
-}
-
-// cut parts off the rows that lie wholly beyond a line: those whose maxX or maxY is below at,
-// or whose minX or minY is above it.
-type cut struct {
-	edge axis
-	at   float32
-}
-
-// planCuts returns cuts that leave of c only the rows that touch target. While c is much the
-// larger it is halved first, or a series of fills across it would build a list.
-func planCuts(c *chunk, target Box) []cut {
-	var cuts []cut
-	live := c.live
-	for rows := c.rows; rows > 8*builtRows; rows /= 2 {
-		width, height := rtree.Size(live)
-		x, y := rtree.Centre(&live)
-		switch {
-		case width >= height && x <= target.MinX && x > live.MinX:
-			cuts, live.MinX = append(cuts, cut{maxX, x}), x
-		case width >= height && x >= target.MaxX && x < live.MaxX:
-			cuts, live.MaxX = append(cuts, cut{minX, x}), x
-		case height >= width/2 && y <= target.MinY && y > live.MinY:
-			cuts, live.MinY = append(cuts, cut{maxY, y}), y
-		case height >= width/2 && y >= target.MaxY && y < live.MaxY:
-			cuts, live.MaxY = append(cuts, cut{minY, y}), y
-		}
-	}
-	if live.MinX < target.MinX {
-		cuts = append(cuts, cut{maxX, target.MinX})
-	}
-	if live.MaxX > target.MaxX {
-		cuts = append(cuts, cut{minX, target.MaxX})
-	}
-	if live.MinY < target.MinY {
-		cuts = append(cuts, cut{maxY, target.MinY})
-	}
-	if live.MaxY > target.MaxY {
-		cuts = append(cuts, cut{minY, target.MaxY})
-	}
-	return cuts
-}
-
-// cutOff returns the part of an absent chunk that lies beyond a cut, and shrinks c to the rest.
-// A row that stays may overhang the line, but by no more than the chunk's reach.
-func (c *chunk) cutOff(line cut) *chunk {
-	beyond, whole := *c, c.live
-	overhang := rtree.Pad(Box{MinX: line.at, MinY: line.at, MaxX: line.at, MaxY: line.at}, c.reachX*(1+1e-9), c.reachY*(1+1e-9))
-	switch line.edge {
-	case maxX:
-		beyond.live.MaxX, c.live.MinX = rtree.Previous(line.at), max(c.live.MinX, overhang.MinX)
-	case minX:
-		beyond.live.MinX, c.live.MaxX = rtree.Next(line.at), min(c.live.MaxX, overhang.MaxX)
-	case maxY:
-		beyond.live.MaxY, c.live.MinY = rtree.Previous(line.at), max(c.live.MinY, overhang.MinY)
-	default:
-		beyond.live.MinY, c.live.MaxY = rtree.Next(line.at), min(c.live.MaxY, overhang.MaxY)
-	}
-	beyond.rows = max(1, saturate(float64(c.rows)*share(whole, beyond.live)))
-	c.rows = max(1, c.rows-min(c.rows, beyond.rows))
-	return &beyond
 }

@@ -87,7 +87,9 @@ func (s *search) node(n *node, visit func(record.Row) bool) bool {
 
 func (s *search) chunk(c *chunk, visit func(record.Row) bool) bool {
 	if c.state == Absent {
-		s.outcome = Missed
+		if c.touches(&s.box) {
+			s.outcome = Missed
+		}
 		return true
 	}
 	if !s.reader.enter(c) {
@@ -125,7 +127,7 @@ func (s *search) chunk(c *chunk, visit func(record.Row) bool) bool {
 func (r *Reader) Collect(dst []Item, v *Version, box Box, limit int, keep func(record.Row) bool) ([]Item, bool) {
 	var walk func(n *node) bool
 	walk = func(n *node) bool {
-		if !rtree.Intersects(&n.live, &box) {
+		if !n.touches(&box) {
 			return true
 		}
 		c := n.chunk

@@ -99,7 +99,7 @@ func (n *node) estimate(box *Box, fineX, fineY float64) float64 {
 	if width, height := rtree.Size(n.live); n.chunk == nil && (width > fineX || height > fineY) {
 		return n.low.estimate(box, fineX, fineY) + n.high.estimate(box, fineX, fineY)
 	}
-	return float64(n.rows) * share(n.live, *box)
+	return float64(n.rows) * share(n.body(), *box)
 }
 
 // Spacing returns about how far apart the rows are in a chunk that intersects box and is not
@@ -108,7 +108,7 @@ func (v *Version) Spacing(box Box) float64 { return v.boxed.missingSpacing(&box)
 
 func (n *node) missingSpacing(box *Box) float64 {
 	switch {
-	case !n.missing || !rtree.Intersects(&n.live, box):
+	case !n.missing || !n.touches(box):
 		return 0
 	case n.chunk != nil:
 		return n.spacing()
@@ -119,8 +119,11 @@ func (n *node) missingSpacing(box *Box) float64 {
 	return n.high.missingSpacing(box)
 }
 
-// share returns the fraction of live that lies in box, which intersects it.
+// share returns the fraction of live that lies in box.
 func share(live, box Box) float64 {
+	if !live.Overlaps(box) {
+		return 0
+	}
 	width, height := rtree.Size(live)
 	partWidth, partHeight := rtree.Size(rtree.Intersection(live, box))
 	fraction := 1.0
