@@ -173,7 +173,6 @@ func TestGeographyIsFilledAtThePoleAndTheAntimeridian(t *testing.T) {
 					return 250_000
 				})
 			})
-			t.Log(at, err, r.Stats().Fills, r.Stats().FillRows) //DBG
 			return err == nil
 		})
 		r.compare(got, fmt.Sprintf("SELECT * FROM t WHERE g <-> 'POINT(%v %v)' < 250000", at[0], at[1]))

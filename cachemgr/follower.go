@@ -104,7 +104,7 @@ func (f *follower) fence(schema bool) error {
 	c := f.cache
 	began := Now()
 	c.fences.busySince.CompareAndSwap(0, int64(began))
-	ctx, cancel := context.WithTimeout(f.ctx, patience)
+	ctx, cancel := context.WithTimeout(f.ctx, silence)
 	defer cancel()
 	fence, err := f.fencer.Fence(ctx, f.conn)
 	if err != nil {
@@ -125,7 +125,7 @@ func (f *follower) fence(schema bool) error {
 }
 
 func (f *follower) takeSnapshot() error {
-	ctx, cancel := context.WithTimeout(f.ctx, patience)
+	ctx, cancel := context.WithTimeout(f.ctx, silence)
 	defer cancel()
 	var text string
 	err := f.conn.QueryRow(ctx, "SELECT pg_catalog.pg_current_snapshot()::text").Scan(&text)

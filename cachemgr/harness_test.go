@@ -238,8 +238,7 @@ func (r *rig) window(def *catalog.Table, column string, box spatial.Box) (fills 
 func (r *rig) warm(def *catalog.Table, column string, box spatial.Box) {
 	r.t.Helper()
 	pgtest.Eventually(r.t, "the window is answered", func() bool {
-		n, err := r.window(def, column, box)
-		r.t.Log(n, err, r.Stats().Fills, r.Stats().FillRows, r.Stats().Bytes) //DBG
+		_, err := r.window(def, column, box)
 		return err == nil
 	})
 }

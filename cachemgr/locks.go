@@ -62,7 +62,7 @@ func (w *openWriters) await(ctx context.Context, s *source, def *catalog.Table) 
 
 // values runs a query of one parameter on the system's own tables, and returns its first column.
 func (s *source) values(ctx context.Context, sql, param string) ([]string, error) {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, silence)
 	defer cancel()
 	if err := s.connect(ctx); err != nil {
 		return nil, err

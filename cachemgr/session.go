@@ -20,8 +20,8 @@ const (
 	firstRetry, lastRetry = 50 * time.Millisecond, time.Second
 	// patience is how long the database may take over one of the follower's own requests.
 	patience = 30 * time.Second
-	// silence is how long the stream may say nothing before it is replaced. Hits stop much
-	// sooner, when a fence is not passed.
+	// silence is how long the stream, or a trivial query, may go unanswered before the connection
+	// is given up. Hits stop much sooner, when a fence is not passed.
 	silence = 10 * time.Second
 	// Heartbeats come four times in MaxStaleness, within these bounds.
 	minHeartbeat, maxHeartbeat = 5 * time.Millisecond, 250 * time.Millisecond

@@ -62,8 +62,7 @@ func (m *Metric) planarKey(b *Box) float64 {
 
 // sphereKey takes each term of the haversine formula at its least over the box.
 func (m *Metric) sphereKey(b *Box) float64 {
-	lon, lat := m.origin.MinX, m.origin.MinY
-	dLon := min(gap(b.MinX, b.MaxX, lon, lon), gap(b.MinX, b.MaxX, lon-360, lon-360), gap(b.MinX, b.MaxX, lon+360, lon+360))
+	lat, dLon := m.origin.MinY, m.lonGap(b)
 	sinLon, sinLat := sineBelow(dLon*radians/2), sineBelow(gap(b.MinY, b.MaxY, lat, lat)*radians/2)
 	cosLat := sineBelow(max(0, 90-float64(max(-b.MinY, b.MaxY))) * radians)
 	return sinLat*sinLat + m.cosLat*cosLat*sinLon*sinLon
@@ -75,9 +74,21 @@ func (m *Metric) tightKey(b *Box) float64 {
 	if !m.sphere || !b.Overlaps(World) {
 		return m.key(b)
 	}
-	site := spatial.NewSite(m.origin.MinX, m.origin.MinY)
-	sine := math.Sin(site.BoxDistance(rtree.Intersection(*b, World)) / (2 * SphereRadius))
-	return sine * sine
+	lat, dLon := m.origin.MinY*radians, m.lonGap(b)*radians
+	haversine := func(to float64) float64 {
+		sinLat, sinLon := math.Sin((to-lat)/2), math.Sin(dLon/2)
+		return sinLat*sinLat + m.cosLat*max(0, math.Cos(to))*sinLon*sinLon
+	}
+	// The nearest point is on the nearer meridian: where a great circle meets it squarely, or at an end.
+	south, north := float64(max(b.MinY, -90))*radians, float64(min(b.MaxY, 90))*radians
+	foot := math.Atan2(math.Sin(lat), m.cosLat*math.Cos(dLon))
+	return min(haversine(south), haversine(north), haversine(max(south, min(foot, north)))) * (1 - 1e-9)
+}
+
+// lonGap returns the degrees of longitude from the origin to b, the shorter way round.
+func (m *Metric) lonGap(b *Box) float64 {
+	lon := m.origin.MinX
+	return min(gap(b.MinX, b.MaxX, lon, lon), gap(b.MinX, b.MaxX, lon-360, lon-360), gap(b.MinX, b.MaxX, lon+360, lon+360))
 }
 
 // sineBelow is at most sin x for x from 0 to π/2, and never falls as x rises: it is the Taylor

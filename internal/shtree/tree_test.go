@@ -360,6 +360,10 @@ func TestSphericalBoundsAreLowerBounds(t *testing.T) {
 		if bound > exact || bound < 0.97*exact-5 || metric.limit(bound) < key {
 			t.Fatalf("(%v %v) to (%v %v) is %v m, with a bound of %v", lon, lat, x, y, exact, bound)
 		}
+		wide := rtree.Intersection(rtree.Union(box, point(edgy(180), edgy(90))), World)
+		if loose, tight := metric.distance(metric.key(&wide)), metric.distance(metric.tightKey(&wide)); max(loose, tight) > exact {
+			t.Fatalf("(%v %v) is %v m from a point of %v, with bounds of %v and %v", lon, lat, exact, wide, loose, tight)
+		}
 		if around := metric.Around(exact); !around[0].Overlaps(box) && !around[1].Overlaps(box) {
 			t.Fatalf("%v m around (%v %v) is %v, without (%v %v)", exact, lon, lat, around, x, y)
 		}
