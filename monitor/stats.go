@@ -3,11 +3,11 @@ package monitor
 import (
 	"time"
 
-	"github.com/pgnear/pgnear/internal/engine"
+	"github.com/pgnear/pgnear/internal/replication"
 )
 
-// Stats describes this process's monitor. The gauges are zero unless it leads;
-// the counters run from the start of the process.
+// Stats describes this process's monitor. The gauges other than FailedWatches
+// are zero unless it leads; the counters run from the start of the process.
 type Stats struct {
 	Leader bool
 
@@ -24,36 +24,48 @@ type Stats struct {
 	Speeders                            uint64 // reports that imply more than max_speed
 }
 
-// Rect is a rectangle in a column's own coordinates.
-type Rect = engine.Rect
-
-// Scene is what the monitor holds, for the map.
-type Scene struct {
-	Watches []SceneWatch
-	Objects []SceneObject
-	Fences  []SceneFence
+// Stats may be called from any goroutine.
+func (m *Monitor) Stats() Stats {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.stats
 }
 
-// SceneWatch is one active watch.
-type SceneWatch struct {
-	Name, Kind, Table string
-	Shape             []byte  // EWKB of the area or centre; nil for join and nearby
-	Radius            float64 // for a kNN watch, the distance to its last member
-	Meters            bool    // Radius is in metres
-	Members           int
+func (m *Monitor) updateStats(update func(*Stats)) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	update(&m.stats)
 }
 
-// SceneObject is one row of a watched or tracked table.
-type SceneObject struct {
-	Table, Key string
-	X, Y       float64 // the centre of its bounds
-	Member     bool    // of some watch's result
-	Region     *Rect   // its safe region, if it has one
-	Probed     bool
+func (s *Stats) resign() {
+	s.Leader, s.ActiveWatches, s.PendingWatches = false, 0, 0
+	s.Objects, s.Members, s.Devices, s.OpenProbes, s.Bytes, s.Lag = 0, 0, 0, 0, 0, 0
 }
 
-// SceneFence is one row of a watched table that is no point.
-type SceneFence struct {
-	Table, Key string
-	Shape      []byte // EWKB
+func (s *session) publishStats(batch replication.Batch) {
+	now, before := s.engine.Stats(), s.counted
+	s.counted = now
+	pending := 0
+	for _, group := range []map[int64]*registration{s.waiting, s.starting} {
+		for _, r := range group {
+			if !r.active && !r.isTracking() {
+				pending++
+			}
+		}
+	}
+	s.updateStats(func(stats *Stats) {
+		stats.ActiveWatches, stats.PendingWatches = len(s.registrations)-s.trackings-pending, pending
+		stats.Objects, stats.Members, stats.Devices, stats.OpenProbes = now.Objects, now.Members, now.Devices, now.OpenProbes
+		stats.Bytes, stats.Lag = s.bytes(), 0
+		if len(batch.Txns) > 0 {
+			stats.Lag = max(0, s.clock.server().Sub(batch.Txns[0].CommitTime))
+		}
+		stats.Transactions += uint64(len(batch.Txns))
+		stats.Changes += now.Changes - before.Changes
+		stats.Reports += now.Reports - before.Reports
+		stats.Regions += now.Regions - before.Regions
+		stats.Probes += now.Probes - before.Probes
+		stats.ProbeTimeouts += now.ProbeTimeouts - before.ProbeTimeouts
+		stats.Speeders += now.Speeders - before.Speeders
+	})
 }
