@@ -39,7 +39,7 @@ func (s *session) check(ctx context.Context, batch replication.Batch) error {
 		var text string
 		var now time.Time
 		var flushed replication.LSN
-		var signalEntry catalog.OID
+		var signalEntry string
 		if err := s.conn.QueryRow(ctx, checkSQL, loaded, roles, tables).Scan(
 			&text, &now, &flushed, &signalEntry, &versions, &refusals); err != nil {
 			return fmt.Errorf("check the watched tables: %w", err)

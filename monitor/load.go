@@ -60,10 +60,9 @@ func (l *loader) load(ctx context.Context, key sourceKey, n *need) error {
 		return err
 	}
 	if !table.Published {
-		if err := catalog.Publish(ctx, l.conn); err != nil && l.conn.IsClosed() {
-			return err
-		} else if err != nil {
-			return notYet(fmt.Sprintf("table %s cannot be published: %v", table, err))
+		l.publisher.due = true
+		if l.publisher.poll(ctx); l.publisher.err != nil {
+			return notYet(fmt.Sprintf("table %s is not published yet: %v", table, l.publisher.err))
 		}
 		return notYet(fmt.Sprintf("table %s is being published", table))
 	}

@@ -164,6 +164,7 @@ func (s *session) forget(r *registration) {
 	for _, a := range r.accesses() {
 		if s.readers[a]--; s.readers[a] == 0 {
 			delete(s.readers, a)
+			s.out.unwatchedTable = true
 		}
 	}
 	if r.isTracking() {

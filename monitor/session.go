@@ -23,7 +23,7 @@ const (
 	idleStore = 2 * time.Second
 )
 
-var errUnpublished = errors.New("the table pgnear.signal is not in publication pgnear")
+var errUnpublished = errors.New("publication pgnear was dropped or altered, or lacks the table pgnear.signal")
 
 // session is the monitor's state between two failures. One goroutine owns it.
 type session struct {
@@ -34,7 +34,8 @@ type session struct {
 	stream      *replication.Stream
 	fencer      *replication.Fencer
 	signalTable catalog.OID
-	signalEntry catalog.OID // of signalTable in the publication
+	signalEntry string // pgnear._signal_entry, when the stream began
+	publisher   publisher
 	explained   string
 
 	engine *engine.Engine
@@ -72,9 +73,12 @@ func runSession(ctx context.Context, m *Monitor, epoch int64) error {
 		registrations: map[int64]*registration{}, waiting: map[int64]*registration{},
 		starting: map[int64]*registration{}, joins: map[int64]*registration{},
 		readers: map[access]int{}, sources: map[sourceKey]*source{}, writers: map[catalog.OID]*openWriters{},
-		clock: clock{now: time.Unix(0, 0)},
+		publisher: publisher{url: m.config.URL}, clock: clock{now: time.Unix(0, 0)},
 	}
+	ctx, cancel := context.WithCancel(ctx)
 	defer func() {
+		cancel()
+		s.publisher.wait()
 		if s.stream != nil {
 			s.stream.Close()
 		}
@@ -210,6 +214,7 @@ func (s *session) step(ctx context.Context, batch replication.Batch) error {
 		return err
 	}
 	s.dropUnused()
+	s.publisher.poll(ctx)
 	s.publishStats(batch)
 	return nil
 }

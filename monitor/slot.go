@@ -1,6 +1,7 @@
 package monitor
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -31,9 +32,7 @@ func connect(ctx context.Context, url string) (*pgx.Conn, error) {
 // openStream resumes the slot if it provably continues from the stored position.
 // Otherwise it makes a new one, and tells each active watch of the gap.
 func (s *session) openStream(ctx context.Context) error {
-	if err := catalog.Publish(ctx, s.conn); err != nil {
-		return err
-	}
+	publishErr := catalog.Publish(ctx, s.conn) // matters here only if it left the signals out
 	settings := maps.Clone(catalog.SessionSettings)
 	settings["application_name"] = applicationName
 	conn, err := replication.Connect(ctx, replication.Config{
@@ -56,8 +55,8 @@ func (s *session) openStream(ctx context.Context) error {
 	).Scan(&slot, &storedHistory, &s.stored, &s.out.lastEvent, &s.out.lastRegion, &s.signalEntry, &resumable); err != nil {
 		return err
 	}
-	if s.signalEntry == 0 {
-		return errUnpublished
+	if s.signalEntry == "" {
+		return cmp.Or(publishErr, errUnpublished)
 	}
 	if !resumable {
 		if storedHistory != "" && storedHistory != history {
@@ -107,6 +106,10 @@ func (s *session) replaceSlot(ctx context.Context, conn *replication.Conn, name,
 func (s *session) retire(ctx context.Context) error {
 	if s.stream != nil {
 		s.stream.Close()
+	}
+	s.publisher.wait()
+	if err := catalog.Publish(ctx, s.conn); err != nil {
+		s.log.Warn("a table that is no longer watched is still published", "error", err)
 	}
 	_, err := s.conn.Exec(ctx, `SELECT pgnear._retire($1)`, s.epoch)
 	return err

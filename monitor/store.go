@@ -28,6 +28,8 @@ type output struct {
 	ended    []int64                 // failed or removed: their results go
 	failures []failure
 	removed  []int64
+
+	unwatchedTable bool // perhaps: the publication is due for a look
 }
 
 type failure struct {
@@ -103,6 +105,7 @@ func (s *session) store(ctx context.Context, result *engine.Batch) error {
 		stats.Events += uint64(s.out.lastEvent - before.lastEvent)
 		stats.Gaps += uint64(len(s.out.gaps))
 	})
+	s.publisher.due = s.publisher.due || s.out.unwatchedTable
 	s.out = output{lastEvent: s.out.lastEvent, lastRegion: s.out.lastRegion}
 	s.stored, s.storedAt, s.syncWanted = s.through, time.Now(), s.syncWanted && !synced
 	s.stream.Ack(s.stored)
