@@ -49,6 +49,7 @@ func (d *decoder) decode(message []byte) (txn Txn, committed bool, err error) {
 		d.open, d.txn = false, Txn{}
 	case kind == 'R':
 		d.relation(r)
+		d.txn.Described = true
 	case (kind == 'I' || kind == 'U' || kind == 'D') && d.open:
 		d.row(kind, r)
 	case kind == 'T' && d.open:

@@ -22,6 +22,9 @@ type Txn struct {
 	// because the transaction outgrew Config.MaxTxnBytes. The changes of the
 	// other tables are complete.
 	Overflowed []OID
+	// Described means that the server described a table anew, even if in the same
+	// words. It does so before a table's first change, and the first after any DDL on it.
+	Described bool
 	// Bytes estimates the memory that Changes holds.
 	Bytes int
 }
