@@ -7,7 +7,7 @@ RETURN (SELECT 'pgnear_monitor_' || oid FROM pg_database WHERE datname = current
 
 -- Tells the monitor something, in commit order. A sequential scan would make
 -- serializable transactions conflict.
-CREATE OR REPLACE FUNCTION pgnear._signal(kind text, registration bigint DEFAULT NULL, key text DEFAULT NULL, shape bytea DEFAULT NULL) RETURNS void
+CREATE OR REPLACE FUNCTION pgnear._send_signal(kind text, registration bigint DEFAULT NULL, key text DEFAULT NULL, shape bytea DEFAULT NULL) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET enable_seqscan = off AS $$
 DECLARE
     place tid;

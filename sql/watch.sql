@@ -127,11 +127,11 @@ BEGIN
     IF NOT FOUND THEN
         RAISE duplicate_object USING MESSAGE = format('watch "%s" already exists', w.name), HINT = 'Choose another name, or call pgnear.unwatch first.';
     END IF;
-    PERFORM pgnear._signal('register', w.id, shape => w.shape);
+    PERFORM pgnear._send_signal('register', w.id, shape => w.shape);
 END
 $$;
 
-CREATE OR REPLACE FUNCTION pgnear._watch(kind text, name text, tbl regclass, filter text, col name, meters boolean, dwell interval,
+CREATE OR REPLACE FUNCTION pgnear._add_watch(kind text, name text, tbl regclass, filter text, col name, meters boolean, dwell interval,
     shape @postgis@.geometry DEFAULT NULL, radius float8 DEFAULT NULL, k integer DEFAULT NULL, ordered boolean DEFAULT NULL,
     other regclass DEFAULT NULL, other_filter text DEFAULT NULL, other_col name DEFAULT NULL) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
@@ -181,25 +181,25 @@ $$;
 
 CREATE OR REPLACE FUNCTION pgnear.watch_range(name text, tbl regclass, area @postgis@.geometry,
     filter text DEFAULT NULL, col name DEFAULT NULL, meters boolean DEFAULT false, dwell interval DEFAULT NULL) RETURNS void
-LANGUAGE sql RETURN pgnear._watch('range', name, tbl, filter, col, meters, dwell, area);
+LANGUAGE sql RETURN pgnear._add_watch('range', name, tbl, filter, col, meters, dwell, area);
 
 CREATE OR REPLACE FUNCTION pgnear.watch_within(name text, tbl regclass, center @postgis@.geometry, radius float8,
     filter text DEFAULT NULL, col name DEFAULT NULL, meters boolean DEFAULT false, dwell interval DEFAULT NULL) RETURNS void
-LANGUAGE sql RETURN pgnear._watch('within', name, tbl, filter, col, meters, dwell, center, radius);
+LANGUAGE sql RETURN pgnear._add_watch('within', name, tbl, filter, col, meters, dwell, center, radius);
 
 CREATE OR REPLACE FUNCTION pgnear.watch_knn(name text, tbl regclass, center @postgis@.geometry, k integer, ordered boolean DEFAULT true,
     filter text DEFAULT NULL, col name DEFAULT NULL, meters boolean DEFAULT false, dwell interval DEFAULT NULL) RETURNS void
-LANGUAGE sql RETURN pgnear._watch('knn', name, tbl, filter, col, meters, dwell, center, NULL, k, ordered);
+LANGUAGE sql RETURN pgnear._add_watch('knn', name, tbl, filter, col, meters, dwell, center, NULL, k, ordered);
 
 CREATE OR REPLACE FUNCTION pgnear.watch_join(name text, tbl regclass, other regclass,
     filter text DEFAULT NULL, col name DEFAULT NULL, other_filter text DEFAULT NULL, other_col name DEFAULT NULL,
     meters boolean DEFAULT false, dwell interval DEFAULT NULL) RETURNS void
-LANGUAGE sql RETURN pgnear._watch('join', name, tbl, filter, col, meters, dwell, NULL, NULL, NULL, NULL, other, other_filter, other_col);
+LANGUAGE sql RETURN pgnear._add_watch('join', name, tbl, filter, col, meters, dwell, NULL, NULL, NULL, NULL, other, other_filter, other_col);
 
 CREATE OR REPLACE FUNCTION pgnear.watch_nearby(name text, tbl regclass, other regclass, radius float8,
     filter text DEFAULT NULL, col name DEFAULT NULL, other_filter text DEFAULT NULL, other_col name DEFAULT NULL,
     meters boolean DEFAULT false, dwell interval DEFAULT NULL) RETURNS void
-LANGUAGE sql RETURN pgnear._watch('nearby', name, tbl, filter, col, meters, dwell, NULL, radius, NULL, NULL, other, other_filter, other_col);
+LANGUAGE sql RETURN pgnear._add_watch('nearby', name, tbl, filter, col, meters, dwell, NULL, radius, NULL, NULL, other, other_filter, other_col);
 
 CREATE OR REPLACE FUNCTION pgnear._no_such_watch(name text) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
@@ -240,7 +240,7 @@ BEGIN
     IF NOT FOUND THEN
         PERFORM pgnear._no_such_watch(name);
     END IF;
-    PERFORM pgnear._signal('move', moved, shape => shape);
+    PERFORM pgnear._send_signal('move', moved, shape => shape);
 END
 $$;
 
@@ -265,7 +265,7 @@ BEGIN
     IF NOT FOUND THEN
         PERFORM pgnear._no_such_watch(name);
     END IF;
-    PERFORM pgnear._signal('remove', removed);
+    PERFORM pgnear._send_signal('remove', removed);
 END
 $$;
 
@@ -289,5 +289,5 @@ COMMENT ON VIEW pgnear.watches IS 'The current role''s watches.';
 
 GRANT SELECT ON pgnear.watches TO PUBLIC;
 GRANT EXECUTE ON FUNCTION pgnear._spatial_column, pgnear._require, pgnear._require_longitude_latitude, pgnear._valid_on_earth,
-    pgnear._checked_shape, pgnear._watch_shape, pgnear._insert_watch, pgnear._watch, pgnear._working_watch, pgnear._move_watch, pgnear._unwatch,
+    pgnear._checked_shape, pgnear._watch_shape, pgnear._insert_watch, pgnear._add_watch, pgnear._working_watch, pgnear._move_watch, pgnear._unwatch,
     pgnear.watch_range, pgnear.watch_within, pgnear.watch_knn, pgnear.watch_join, pgnear.watch_nearby, pgnear.move_watch, pgnear.unwatch TO PUBLIC;

@@ -88,7 +88,7 @@ BEGIN
     began := clock_timestamp();
     SELECT last_value INTO newest FROM pgnear.registration_id;
     IF pgnear._monitor_needed() THEN
-        PERFORM pgnear._signal('sync');
+        PERFORM pgnear._send_signal('sync');
         lsn := pg_current_wal_insert_lsn();
     END IF;
 END

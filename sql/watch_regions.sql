@@ -19,7 +19,7 @@ BEGIN
     IF NOT FOUND THEN
         RAISE undefined_object USING MESSAGE = format('table %s is not tracked', tbl);
     END IF;
-    PERFORM pgnear._signal('remove', removed);
+    PERFORM pgnear._send_signal('remove', removed);
 END
 $$;
 
@@ -43,7 +43,7 @@ BEGIN
     t.removed_at := NULL;
     INSERT INTO pgnear.tracking SELECT t.* ON CONFLICT (tbl) WHERE removed_at IS NULL
     DO UPDATE SET max_speed = t.max_speed, steadiness = t.steadiness, probe_timeout = t.probe_timeout RETURNING id INTO t.id;
-    PERFORM pgnear._signal('register', t.id);
+    PERFORM pgnear._send_signal('register', t.id);
 END
 $$;
 
@@ -74,13 +74,13 @@ CREATE OR REPLACE FUNCTION pgnear.untrack(tbl regclass) RETURNS void
 LANGUAGE sql RETURN pgnear._untrack(pgnear._caller(), tbl);
 
 -- Returns a table's tracking, which holds nothing secret, or raises why there is none.
-CREATE OR REPLACE FUNCTION pgnear._tracking(tbl regclass) RETURNS pgnear.tracking
+CREATE OR REPLACE FUNCTION pgnear._find_tracking(tbl regclass) RETURNS pgnear.tracking
 LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     t pgnear.tracking;
     failure text;
 BEGIN
-    SELECT * INTO t FROM pgnear.tracking x WHERE x.tbl = _tracking.tbl AND x.removed_at IS NULL;
+    SELECT * INTO t FROM pgnear.tracking x WHERE x.tbl = _find_tracking.tbl AND x.removed_at IS NULL;
     IF NOT FOUND THEN
         RAISE undefined_object USING MESSAGE = format('table %s is not tracked', tbl), HINT = 'Its owner can call pgnear.track.';
     END IF;
@@ -97,14 +97,14 @@ $$;
 CREATE OR REPLACE FUNCTION pgnear._signal_report(tracking bigint, key text) RETURNS void
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
-    PERFORM pgnear._signal('report', tracking, left(key, 1024));
+    PERFORM pgnear._send_signal('report', tracking, left(key, 1024));
 END
 $$;
 
 CREATE OR REPLACE FUNCTION pgnear._report(tbl regclass, key text, location @postgis@.geometry, callers_path text) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
-    t pgnear.tracking := pgnear._tracking(tbl);
+    t pgnear.tracking := pgnear._find_tracking(tbl);
     parts text[] := ARRAY[key];
     columns integer;
     statement text;
@@ -150,7 +150,7 @@ CREATE OR REPLACE FUNCTION pgnear._readable_tracking(caller text, tbl regclass) 
 LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     PERFORM pgnear._require_readable(pgnear._role(caller), tbl);
-    RETURN (pgnear._tracking(tbl)).id;
+    RETURN (pgnear._find_tracking(tbl)).id;
 END
 $$;
 
@@ -210,6 +210,6 @@ COMMENT ON FUNCTION pgnear.safe_region IS 'A device''s safe region, or NULL unti
 COMMENT ON FUNCTION pgnear.regions IS 'Each device''s newest safe region, if that is newer than an id.';
 COMMENT ON FUNCTION pgnear.probes IS 'The devices that must report now.';
 
-GRANT EXECUTE ON FUNCTION pgnear._require_owner, pgnear._untrack, pgnear._track, pgnear._tracking, pgnear._signal_report, pgnear._report,
+GRANT EXECUTE ON FUNCTION pgnear._require_owner, pgnear._untrack, pgnear._track, pgnear._find_tracking, pgnear._signal_report, pgnear._report,
     pgnear._safe_region, pgnear._regions, pgnear._probes,
     pgnear.track, pgnear.untrack, pgnear.report, pgnear.safe_region, pgnear.regions, pgnear.probes TO PUBLIC;

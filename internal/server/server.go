@@ -86,7 +86,7 @@ func assemble(config Config) (s *Server, err error) {
 		URL: config.Upstream, Memory: config.Memory, MaxStaleness: config.MaxStaleness, Logger: config.Logger,
 	})
 	s.monitor = monitor.New(monitor.Config{
-		URL: config.Upstream, Memory: config.Memory, Logger: config.Logger,
+		URL: config.Upstream, Memory: config.Memory, Parser: config.Parser, Logger: config.Logger,
 	})
 	s.proxy, err = proxy.New(proxy.Config{
 		Upstream: config.Upstream, Cache: s.cache, Parser: config.Parser, MaxStaleness: config.MaxStaleness,
