@@ -77,9 +77,10 @@ END
 $$;
 
 CREATE OR REPLACE FUNCTION pgnear._drop_slot(epoch bigint) RETURNS void
-LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET client_min_messages = error AS $$
 BEGIN
-    PERFORM pgnear._end_predecessors(epoch);
+    PERFORM pgnear._hold_lease(epoch);
+    PERFORM pg_terminate_backend(active_pid, 1000) FROM pg_replication_slots WHERE slot_name = pgnear._slot_name();
     PERFORM pg_drop_replication_slot(slot_name) FROM pg_replication_slots WHERE slot_name = pgnear._slot_name();
 END
 $$;
