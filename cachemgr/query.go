@@ -101,6 +101,11 @@ func circleAround(box spatial.Box) (lon, lat, metres float64) {
 	// of longitude is longest at the latitude nearest the equator.
 	widest := math.Cos(max(0, r.MinY, -r.MaxY) * radians)
 	degrees := math.Hypot((r.MaxX-r.MinX)/2*widest, (r.MaxY-r.MinY)/2)
+	lon, lat = (r.MinX+r.MaxX)/2, (r.MinY+r.MaxY)/2
+	// A wide box near a pole is better covered from the pole.
+	if fromPole := 90 - max(r.MinY, -r.MaxY); fromPole < degrees {
+		lat, degrees = math.Copysign(90, lat), fromPole
+	}
 	// The margin covers the rounding of boxes, which reaches two metres.
-	return (r.MinX + r.MaxX) / 2, (r.MinY + r.MaxY) / 2, degrees*radians*shtree.SphereRadius*1.01 + 10
+	return lon, lat, degrees*radians*shtree.SphereRadius*1.01 + 10
 }
