@@ -13,7 +13,7 @@ const bump = "UPDATE places SET n = n + 1 WHERE id = 1"
 
 const hiddenWriters = `
 	CREATE FUNCTION bump() RETURNS int LANGUAGE sql AS $$` + bump + ` RETURNING n$$;
-	CREATE FUNCTION innocent() RETURNS int IMMUTABLE LANGUAGE plpgsql AS 'BEGIN RETURN bump(); END';
+	CREATE FUNCTION innocent() RETURNS int STABLE LANGUAGE plpgsql AS 'BEGIN RETURN bump(); END';
 	CREATE FUNCTION bump_twice(int, int) RETURNS int LANGUAGE sql AS 'SELECT bump()';
 	CREATE FUNCTION field(places) RETURNS int LANGUAGE sql AS 'SELECT bump()';
 	CREATE FUNCTION bump_row() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM bump(); RETURN NEW; END';
@@ -38,34 +38,34 @@ func TestReadYourWritesHoweverTheWriteIsHidden(t *testing.T) {
 	reader, writer := w.twins(t, w.owner), w.proxied(t, w.owner)
 	writer.run("PREPARE saved AS " + bump)
 	for name, statements := range map[string][]string{
-		"plain":                     {bump},
-		"block":                     {"BEGIN", bump, "COMMIT"},
-		"chained block":             {"BEGIN", bump, "COMMIT AND CHAIN", bump, "END"},
-		"trigger":                   {"INSERT INTO triggered VALUES (1)"},
-		"deferred trigger":          {"BEGIN", "INSERT INTO deferred VALUES (1)", "COMMIT"},
-		"rule":                      {"INSERT INTO ruled VALUES (1)"},
-		"cascade":                   {"UPDATE cities SET id = id + 1"},
-		"writable view":             {"UPDATE alias SET n = n + 1 WHERE id = 1"},
-		"view that calls":           {"TABLE counter"},
-		"function":                  {"SELECT bump()"},
-		"function called immutable": {"SELECT innocent()"},
-		"function in escapes":       {`SELECT U&"b\0075mp"()`},
-		"function in a string":      {"SELECT query_to_xml('SELECT bump()', true, true, '')"},
-		"function as a field":       {"SELECT (NULL::places).field"},
-		"operator":                  {"SELECT 1 ### 1"},
-		"aggregate":                 {"SELECT tally(n) FROM generate_series(1, 2) n"},
-		"domain":                    {"SELECT 1::audited"},
-		"policy":                    {"SELECT * FROM guarded"},
-		"CTE":                       {"WITH done AS (" + bump + " RETURNING id) SELECT * FROM done"},
-		"DO":                        {"DO $$BEGIN " + bump + "; END$$"},
-		"MERGE":                     {"MERGE INTO places USING (VALUES (1)) v (id) ON places.id = v.id WHEN MATCHED THEN UPDATE SET n = n + 1"},
-		"COPY of an update":         {"COPY (" + bump + " RETURNING id) TO STDOUT"},
-		"EXPLAIN ANALYZE":           {"EXPLAIN ANALYZE " + bump},
-		"EXECUTE":                   {"EXECUTE saved"},
-		"held cursor":               {"BEGIN", "DECLARE c CURSOR WITH HOLD FOR SELECT bump()", "COMMIT"},
-		"procedure that fails":      {"CALL bump_and_fail()"},
-		"two-phase commit":          {"BEGIN", bump, "PREPARE TRANSACTION 'hidden'", "COMMIT PREPARED 'hidden'"},
-		"asynchronous commit":       {"BEGIN", "SET LOCAL synchronous_commit = off", bump, "COMMIT"},
+		"plain":                    {bump},
+		"block":                    {"BEGIN", bump, "COMMIT"},
+		"chained block":            {"BEGIN", bump, "COMMIT AND CHAIN", bump, "END"},
+		"trigger":                  {"INSERT INTO triggered VALUES (1)"},
+		"deferred trigger":         {"BEGIN", "INSERT INTO deferred VALUES (1)", "COMMIT"},
+		"rule":                     {"INSERT INTO ruled VALUES (1)"},
+		"cascade":                  {"UPDATE cities SET id = id + 1"},
+		"writable view":            {"UPDATE alias SET n = n + 1 WHERE id = 1"},
+		"view that calls":          {"TABLE counter"},
+		"function":                 {"SELECT bump()"},
+		"function declared stable": {"SELECT innocent()"},
+		"function in escapes":      {`SELECT U&"b\0075mp"()`},
+		"function in a string":     {"SELECT query_to_xml('SELECT bump()', true, true, '')"},
+		"function as a field":      {"SELECT (NULL::places).field"},
+		"operator":                 {"SELECT 1 ### 1"},
+		"aggregate":                {"SELECT tally(n) FROM generate_series(1, 2) n"},
+		"domain":                   {"SELECT 1::audited"},
+		"policy":                   {"SELECT * FROM guarded"},
+		"CTE":                      {"WITH done AS (" + bump + " RETURNING id) SELECT * FROM done"},
+		"DO":                       {"DO $$BEGIN " + bump + "; END$$"},
+		"MERGE":                    {"MERGE INTO places USING (VALUES (1)) v (id) ON places.id = v.id WHEN MATCHED THEN UPDATE SET n = n + 1"},
+		"COPY of an update":        {"COPY (" + bump + " RETURNING id) TO STDOUT"},
+		"EXPLAIN ANALYZE":          {"EXPLAIN ANALYZE " + bump},
+		"EXECUTE":                  {"EXECUTE saved"},
+		"held cursor":              {"BEGIN", "DECLARE c CURSOR WITH HOLD FOR SELECT bump()", "COMMIT"},
+		"procedure that fails":     {"CALL bump_and_fail()"},
+		"two-phase commit":         {"BEGIN", bump, "PREPARE TRANSACTION 'hidden'", "COMMIT PREPARED 'hidden'"},
+		"asynchronous commit":      {"BEGIN", "SET LOCAL synchronous_commit = off", bump, "COMMIT"},
 	} {
 		t.Log(name)
 		// A statement's first run may be treated with more care than its later ones.
@@ -85,8 +85,8 @@ func TestReadYourWritesHoweverTheWriteIsHidden(t *testing.T) {
 		}
 	}
 	for id := 100; id < 103; id++ {
-		row := strings.NewReader(fmt.Sprintf("%d\tPOINT(1 2)\n", id))
-		if _, err := writer.conn.CopyFrom(t.Context(), row, "COPY places (id, geom) FROM STDIN"); err != nil {
+		row := strings.NewReader(fmt.Sprintf("%d\tPOINT(1 2)\t\\N\n", id))
+		if _, err := writer.conn.CopyFrom(t.Context(), row, "COPY places (id, geom, city) FROM STDIN"); err != nil {
 			t.Fatal(err)
 		}
 		reader.hits(window)
