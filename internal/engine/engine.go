@@ -186,7 +186,7 @@ func (e *Engine) collectEvents() {
 
 // reuse empties a work list, giving up the storage of a rare large one.
 func reuse[T any](list []T) []T {
-	if cap(list) > 1<<15 {
+	if cap(list) > 1<<12 {
 		return nil
 	}
 	clear(list)

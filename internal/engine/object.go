@@ -4,17 +4,18 @@ import (
 	"bytes"
 	"math"
 
+	"github.com/pgnear/pgnear/internal/engine/internal/boxtree"
 	"github.com/pgnear/pgnear/internal/spatial"
 )
 
 // Memory estimates, checked against the heap by a test.
 const (
-	objectBytes = 190 // the record, and its entries in the key map and the R-tree
+	objectBytes = 200 // the record, and its entries in the key map and the R-tree
 	bodyBytes   = 128
 	deviceBytes = 144
 	memberBytes = 170
 	eventBytes  = 200 // with its Change, until the next Flush
-	watchBytes  = 680
+	watchBytes  = 440
 )
 
 // preparedVertices is the size from which a geometry earns an edge index.
@@ -34,6 +35,7 @@ type object struct {
 	members [2]*member // lists of the results that name it, by side
 	device  *device    // nil unless it is a point of a tracked set
 
+	handle boxtree.Handle
 	exists bool // false for a ghost
 	dirty  bool // in Engine.dirty
 	moved  bool // in Set.moved
@@ -84,7 +86,7 @@ func (e *Engine) readShape(ewkb []byte) shape {
 	default:
 		e.stats.OracleCalls++
 		if r, err := e.config.Oracle.Envelope(ewkb); err == nil && everywhere.Contains(r) {
-			s.body.bounds = r.SearchBox(0).Rect()
+			s.body.bounds = intersect(r.SearchBox(0).Rect(), everywhere)
 		}
 	}
 	return s

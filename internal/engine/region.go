@@ -142,7 +142,7 @@ func (b *builder) horizon() float64 {
 		}
 		return gap < horizon
 	}
-	for _, watches := range [...]*index[*Watch]{&s.circles, &s.areas} {
+	for _, watches := range [...]*watchIndex{&s.circles, &s.areas} {
 		counted, visited = 0, 0
 		watches.nearest(gap, func(w *Watch, box Rect, gap float64) bool {
 			if box.MaxX > planeLimit {
@@ -161,7 +161,7 @@ func (b *builder) horizon() float64 {
 				radius /= metresInDegree
 			}
 			counted, visited = 0, 0
-			w.across(side).index.nearest(gap, func(other *object, box Rect, gap float64) bool {
+			w.across(side).index.Nearest(gap, func(other *object, box Rect, gap float64) bool {
 				return count(other != o && w.mayPair(other, 1-side), box.Expand(radius/b.aspect, radius), max(gap-radius, 0))
 			})
 		}

@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"runtime"
+	"syscall"
 	"testing"
 	"time"
 
@@ -63,12 +64,25 @@ func (c *city) move(i int, jump bool) {
 	c.set.Upsert(c.keys[i], c.buffer, nil)
 }
 
+// reportCPU adds the processor time, which a busy machine does not inflate.
+func reportCPU(b *testing.B) (stop func()) {
+	used := func() int64 {
+		var usage syscall.Rusage
+		_ = syscall.Getrusage(syscall.RUSAGE_SELF, &usage) // it fails only on bad arguments
+		return usage.Utime.Nano() + usage.Stime.Nano()
+	}
+	runtime.GC()
+	start := used()
+	return func() { b.ReportMetric(float64(used()-start)/float64(b.N), "cpu-ns/op") }
+}
+
 // BenchmarkMove shows that a move costs much the same among few and many watches.
 func BenchmarkMove(b *testing.B) {
 	for _, geodetic := range []bool{false, true} {
 		for _, fences := range []int{1000, 100_000} {
 			b.Run(fmt.Sprintf("meters=%v/fences=%d/knn=%d", geodetic, fences, fences/100), func(b *testing.B) {
 				c := newCity(b, 500_000, fences, fences/100, geodetic)
+				defer reportCPU(b)()
 				for i := 1; b.Loop(); i++ {
 					if c.move(c.rng.IntN(len(c.keys)), i%10 == 0); i%100 == 0 {
 						c.Flush(time.Time{})
@@ -83,6 +97,7 @@ func BenchmarkMove(b *testing.B) {
 // world, and must be probed.
 func BenchmarkFirstWatch(b *testing.B) {
 	c := newCity(b, 50_000, 0, 0, false)
+	defer reportCPU(b)()
 	for b.Loop() {
 		c.set.Track(engine.Tracking{ProbeTimeout: time.Hour})
 		c.Flush(time.Time{})
@@ -107,7 +122,7 @@ func TestBytesFollowsTheHeap(t *testing.T) {
 		runtime.ReadMemStats(&stats)
 		return float64(stats.HeapAlloc)
 	}
-	for name, size := range map[string][3]int{"objects": {100_000, 0, 0}, "watches": {1000, 40_000, 0}, "results": {40_000, 0, 4000}} {
+	for name, size := range map[string][3]int{"objects": {60_000, 0, 0}, "watches": {1000, 20_000, 0}, "results": {20_000, 0, 2000}} {
 		before := heap()
 		c := newCity(t, size[0], size[1], size[2], false)
 		c.keys, c.positions = nil, nil

@@ -116,7 +116,7 @@ func (w *Watch) searchInOrder() {
 	n.candidates, n.radius = n.candidates[:0], math.Inf(1)
 	// sure is kthFar as last computed, which is only when the list has grown by half.
 	sure, recount := math.Inf(1), w.wanted()
-	w.Set.index.nearest(gap, func(o *object, _ Rect, gap float64) bool {
+	w.Set.index.Nearest(gap, func(o *object, _ Rect, gap float64) bool {
 		if len(n.candidates) >= recount {
 			sure, recount = w.kthFar(n.candidates), recount+recount/2+1
 		}

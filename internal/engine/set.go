@@ -3,8 +3,6 @@ package engine
 import (
 	"iter"
 	"strings"
-
-	"github.com/pgnear/pgnear/internal/spatial"
 )
 
 // Set holds the objects of one spatial column.
@@ -12,7 +10,7 @@ type Set struct {
 	engine  *Engine
 	compare func(a, b string) int
 	objects map[string]*object
-	index   index[*object] // those that exist and are located, by Set.entry
+	index   objectIndex
 	count   int
 	bytes   int64
 
@@ -24,8 +22,8 @@ type Set struct {
 	geodetic bool
 
 	watches map[*Watch]struct{} // all that use the set, on either side
-	areas   index[*Watch]       // Range and Within, by quarantine area
-	circles index[*Watch]       // KNN, likewise
+	areas   watchIndex          // Range and Within, by quarantine area
+	circles watchIndex          // KNN, likewise
 	pairs   []*Watch            // Join and Nearby
 
 	// moved lists each object once a batch, for the kNN watches.
@@ -211,20 +209,16 @@ func (s *Set) arrive(o *object, from area) {
 }
 
 func (s *Set) reindex(o *object, from area) {
-	to := s.entry(o)
-	if to == from {
-		return
-	}
-	if from.n > 0 {
-		s.index.remove(from.boxes[0], o)
-	}
-	if to.n > 0 {
-		s.index.insert(to.boxes[0], o)
+	switch to := s.entry(o); {
+	case to.n == 0:
+		s.index.Delete(o)
+	case to != from:
+		s.index.Put(o, to.boxes[0])
 	}
 }
 
 func (s *Set) markMoved(o *object, from area) {
-	if !o.moved && s.circles.len() > 0 {
+	if !o.moved && s.circles.Len() > 0 {
 		o.moved = true
 		s.moved = append(s.moved, departure{o, from})
 	}
@@ -249,16 +243,4 @@ func (s *Set) coverGreatCircles() {
 		s.reindex(o, from)
 	}
 	s.geodetic = true
-}
-
-// around returns the area in which an object may be within radius of r.
-func around(r Rect, radius float64, geodetic bool) area {
-	if radius >= indexLimit {
-		return areaOf(everywhere.Box())
-	}
-	if !geodetic {
-		return areaOf(r.SearchBox(radius))
-	}
-	boxes, n := spatial.GeographySearch(r, radius+touchingMetres)
-	return area{boxes, n}
 }

@@ -14,6 +14,7 @@ type Watch struct {
 	metric
 	shape      *object // the area or centre; nil for Join and Nearby
 	quarantine area    // where it is in its set's index of watches
+	zones      [2]zone
 	members    map[pair]*member
 	nearest    *nearest // for KNN
 	digest     uint64   // for Join
@@ -120,7 +121,7 @@ func (w *Watch) setShape(ewkb []byte) error {
 	return nil
 }
 
-func (w *Watch) index() *index[*Watch] {
+func (w *Watch) index() *watchIndex {
 	if w.Kind == KNN {
 		return &w.Set.circles
 	}
@@ -129,18 +130,19 @@ func (w *Watch) index() *index[*Watch] {
 
 // cover indexes the watch by everything within radius of its shape.
 func (w *Watch) cover(radius float64) {
-	w.uncover()
-	w.quarantine = around(w.shape.bounds(w.Geodetic), radius, w.Geodetic)
-	for _, box := range w.quarantine.boxes[:w.quarantine.n] {
-		w.index().insert(box, w)
-	}
+	w.setQuarantine(around(w.shape.bounds(w.Geodetic), radius, w.Geodetic))
 }
 
-func (w *Watch) uncover() {
-	for _, box := range w.quarantine.boxes[:w.quarantine.n] {
-		w.index().remove(box, w)
+func (w *Watch) setQuarantine(a area) {
+	w.quarantine = a
+	for i := range w.zones {
+		z := &w.zones[i]
+		if z.watch = w; i < a.n {
+			w.index().Put(z, a.boxes[i])
+		} else {
+			w.index().Delete(z)
+		}
 	}
-	w.quarantine = area{}
 }
 
 // Start evaluates the watch at the next Commit, emitting the difference from its
@@ -195,7 +197,7 @@ func (w *Watch) Remove() {
 		w.wait(false)
 		e.bytes -= w.nearest.bytes
 	}
-	w.uncover()
+	w.setQuarantine(area{})
 	for _, s := range w.sets() {
 		delete(s.watches, w)
 		if w.paired() {
