@@ -110,15 +110,15 @@ func roundDown(v float64) float32 {
 	case v <= -math.MaxFloat32:
 		return -math.MaxFloat32
 	}
+	// If rounding went up, step back: toward zero if f is positive, else away from
+	// it. That is half of the time, so this is written to need no branch.
 	f := float32(v)
-	switch {
-	case float64(f) <= v || math.IsNaN(v):
-		return f
-	case f > 0:
-		return math.Float32frombits(math.Float32bits(f) - 1)
+	bits := math.Float32bits(f)
+	step := bits>>31*2 - 1
+	if !(float64(f) > v) {
+		step = 0
 	}
-	// f is negative, or the negative zero that a tiny negative v rounds to.
-	return math.Float32frombits(math.Float32bits(f) + 1)
+	return math.Float32frombits(bits + step)
 }
 
 func roundUp(v float64) float32 { return -roundDown(-v) }

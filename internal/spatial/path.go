@@ -58,14 +58,27 @@ func (p *path) at(i int) vertex { return readVertex(p.data[i*p.stride:]) }
 
 // rect returns the bounds, which are NaN if a coordinate is.
 func (p *path) rect() Rect {
-	r := noRect()
-	for i := range p.count {
-		v := p.at(i)
-		if !r.ContainsPoint(v.x, v.y) {
-			r = r.Union(Rect{v.x, v.y, v.x, v.y})
-		}
+	v := p.at(0)
+	r := Rect{v.x, v.y, v.x, v.y}
+	for i := 1; i < p.count; i++ {
+		v = p.at(i)
+		r.MinX, r.MaxX = stretch(r.MinX, r.MaxX, v.x)
+		r.MinY, r.MaxY = stretch(r.MinY, r.MaxY, v.y)
 	}
 	return r
+}
+
+// stretch widens a range to hold v. It is much cheaper than min and max.
+func stretch(lo, hi, v float64) (float64, float64) {
+	switch {
+	case v < lo:
+		return v, hi
+	case v > hi:
+		return lo, v
+	case math.IsNaN(v):
+		return v, v
+	}
+	return lo, hi
 }
 
 // complete reports whether a line has an edge, and a ring is closed and has three.

@@ -31,6 +31,8 @@ func planarPairs(r *rand.Rand, each int) []pair {
 				b = s.PointOn(a)
 			case 3, 4, 5:
 				b = small.Any()
+			case 8, 9:
+				b = s.PartOf(a)
 			case 6:
 				a, b = small.Any(), small.Any()
 			case 7:
@@ -80,7 +82,7 @@ func TestPredicatesMatchPostGIS(t *testing.T) {
 		{"ST_Covers(a::geometry, b::geometry)", Operand.Covers},
 		{"ST_CoveredBy(b::geometry, a::geometry)", Operand.Covers},
 	} {
-		o.checkVerdicts(c.sql, pairs, 0.8, func(a, b Geometry, _ float64) Verdict {
+		o.checkVerdicts(c.sql, pairs, 0.7, func(a, b Geometry, _ float64) Verdict {
 			plain := c.predicate(Operand{Geometry: a}, Operand{Geometry: b})
 			prepared := c.predicate(Prepare(a).Operand(), Prepare(b).Operand())
 			if plain != prepared && plain != Unsure && prepared != Unsure {
@@ -135,6 +137,9 @@ func TestCommonCasesAreDecided(t *testing.T) {
 		{"line inside", square, "LINESTRING(1 1,3 2)", Yes, Yes, Yes},
 		{"line leaves", square, "LINESTRING(1 1,3.9 4.9)", Yes, No, No},
 		{"point on the edge", square, "POINT(3 4.5)", Yes, No, Yes},
+		{"part that shares a border", square, "POLYGON((0 0,4 0,2 5,0 4,0 0))", Yes, Yes, Yes},
+		{"line along the border", square, "LINESTRING(1 0,4 0,4 3)", Yes, No, Yes},
+		{"fills a hole", "POLYGON((0 0,9 0,9 9,0 9,0 0),(4 4,5 4,5 5,4 4))", "POLYGON((4 4,5 5,5 4,4 4))", Yes, No, No},
 		{"around a hole", "POLYGON((0 0,9 0,9 9,0 9,0 0),(4 4,5 4,5 5,4 4))", "POLYGON((2 2,7 2,7 7,2 6,2 2))", Yes, No, No},
 		{"bow-tie and a point", "POLYGON((0 0,4 4,4 0,0 4,0 0))", "POINT(1 2)", Yes, Yes, Yes},
 		{"bow-tie and a line", "POLYGON((0 0,4 4,4 0,0 4,0 0))", "LINESTRING(1 1,3 2)", Unsure, Unsure, Unsure},

@@ -167,5 +167,3 @@ func GeographySearch(r Rect, radius float64) (boxes [2]Box, n int) {
 	}
 	return [2]Box{Rect{west, south, east, north}.Box()}, 1
 }
-
-var wholeEarth = Box{-180, -90, 180, 90}

@@ -191,12 +191,15 @@ func (p *Prepared) encloses(q *Prepared, r relation, work *budget) Verdict {
 		return Yes
 	}
 	if p.polygonal {
-		met := p.contacts(q, crossing, work)
-		if met&crossing != 0 {
+		switch met := p.contacts(q, crossing, work); {
+		case met&crossing != 0:
 			return No
-		}
-		if met == 0 {
+		case met == 0:
 			return p.enclosesApart(q, work)
+		case met == touching:
+			if v := p.enclosesTouching(q, r, work); v != Unsure {
+				return v
+			}
 		}
 	}
 	if p.clearlyMisses(q, work) {

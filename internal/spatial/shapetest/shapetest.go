@@ -81,15 +81,44 @@ func (s *Source) Point() string {
 	return "POINT" + list(point{x, y})
 }
 
-// PointOn returns a POINT at a vertex of a two-dimensional shape, or as near to
-// one of its edges as rounding allows.
-func (s *Source) PointOn(wkt string) string {
+func ordinatesOf(wkt string) []float64 {
 	var ordinates []float64
 	for _, field := range strings.FieldsFunc(wkt, func(r rune) bool { return strings.ContainsRune(" ,()", r) }) {
 		if v, err := strconv.ParseFloat(field, 64); err == nil {
 			ordinates = append(ordinates, v)
 		}
 	}
+	return ordinates
+}
+
+// PartOf returns a line or a polygon through some vertices of a two-dimensional
+// shape, and now and then the middle of an edge, so that the two share borders.
+func (s *Source) PartOf(wkt string) string {
+	v := ordinatesOf(wkt)
+	if len(v) < 8 {
+		return s.Line()
+	}
+	var points []point
+	for i, n := s.Rand.IntN(len(v)/2), 3+s.Rand.IntN(len(v)/2); len(points) < n; i += 1 + s.Rand.IntN(4)/3 {
+		p, next := point{v[2*i%len(v)], v[(2*i+1)%len(v)]}, point{v[(2*i+2)%len(v)], v[(2*i+3)%len(v)]}
+		if s.Rand.IntN(10) == 0 {
+			p = point{(p.x + next.x) / 2, (p.y + next.y) / 2}
+		}
+		points = append(points, p)
+	}
+	if s.Rand.IntN(2) == 0 {
+		slices.Reverse(points)
+	}
+	if s.Rand.IntN(3) == 0 {
+		return "LINESTRING" + list(points[s.Rand.IntN(2):]...)
+	}
+	return "POLYGON(" + list(append(points, points[0])...) + ")"
+}
+
+// PointOn returns a POINT at a vertex of a two-dimensional shape, or as near to
+// one of its edges as rounding allows.
+func (s *Source) PointOn(wkt string) string {
+	ordinates := ordinatesOf(wkt)
 	if len(ordinates) < 4 {
 		return s.Point()
 	}
