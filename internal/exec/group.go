@@ -36,6 +36,8 @@ type groupState struct {
 	// seen has the arguments of DISTINCT aggregates, each after its state's index.
 	seen keySet
 	held int
+	// stored is one more than the rows that a Materialize holds, once it has run.
+	stored int
 
 	// last is the group of lastRow. A join yields each outer row's pairs together.
 	lastRow cachemgr.Row

@@ -131,6 +131,8 @@ func (w *world) runOnce(s *statement, dst []byte) ([]byte, error) {
 	return out, err
 }
 
+var errCallFailed = errors.New("a call failed")
+
 // run answers a statement as the proxy does, asking PostGIS for what Go lacks.
 func (w *world) run(s *statement) ([][][]byte, error) {
 	for range 5 {
@@ -143,7 +145,7 @@ func (w *world) run(s *statement) ([][][]byte, error) {
 			result := w.conn.PgConn().ExecParams(context.Background(), call.SQL, call.Params, call.ParamTypes,
 				call.ParamFormats, call.ResultFormats).Read()
 			if result.Err != nil || !call.Store(result.Rows) {
-				return nil, fmt.Errorf("%s: not stored: %w", call.SQL, result.Err)
+				return nil, fmt.Errorf("%w: %s: %w", errCallFailed, call.SQL, result.Err)
 			}
 		}
 	}
@@ -176,7 +178,9 @@ func (w *world) compare(t *testing.T, s *statement, ordered bool) {
 		t.Fatalf("%s\nformats %v: not served: %v", req.SQL, req.ResultFormats, err)
 	}
 	result := w.conn.PgConn().ExecParams(context.Background(), string(req.SQL), req.Params, nil, nil, req.ResultFormats).Read()
-	must(t, result.Err)
+	if result.Err != nil {
+		t.Fatalf("%s\nserved, but PostGIS says: %v", req.SQL, result.Err)
+	}
 	want := result.Rows
 	if !ordered {
 		byBytes := func(a, b [][]byte) int { return slices.CompareFunc(a, b, bytes.Compare) }

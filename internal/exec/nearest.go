@@ -27,6 +27,10 @@ type nearestSearch struct {
 	nullsFirst bool
 	filter     *rowFilter
 	next       step
+
+	// circle and once serve widen.
+	circle *windowSearch
+	once   *rowSet
 }
 
 func (c *compiler) nearest(n *plan.Nearest, filter *rowFilter, next step) step {
@@ -40,6 +44,10 @@ func (c *compiler) nearest(n *plan.Nearest, filter *rowFilter, next step) step {
 		next:          next,
 	}
 	c.checks = append(c.checks, s.usable)
+	if n.Space == plan.Earth {
+		s.once = c.rowSet(n.Source)
+		s.circle = &windowSearch{spatialColumn: s.spatialColumn, next: s.once.firstTime(next)}
+	}
 	if n.Within != nil {
 		s.within = c.windowSearch(n.Within, filter, next)
 	}
@@ -59,7 +67,7 @@ func (s *nearestSearch) run(r *Runner) bool {
 			return r.err == nil
 		}
 		if w.radius == nil || w.spatialColumn != s.spatialColumn || !bytes.Equal(shape.Bytes(), origin.Bytes()) ||
-			shape.IsEmpty() {
+			shape.IsEmpty() || !s.bounded(r, shape) {
 			return w.search(r, shape, radius)
 		}
 		reach = radius
@@ -85,7 +93,15 @@ func (s *nearestSearch) run(r *Runner) bool {
 	return !math.IsInf(r.sorts[s.sort].cutoff(), 1) || r.view.Err() != nil || s.unboxed(r)
 }
 
+// bounded reports whether the index can bound the rows' distances from an origin.
+func (s *nearestSearch) bounded(r *Runner, origin spatial.Geometry) bool {
+	return s.space == plan.Plane || origin.Type() == spatial.Point && !s.bent(r)
+}
+
 func (s *nearestSearch) traverse(r *Runner, origin spatial.Geometry, reach float64) bool {
+	if !s.bounded(r, origin) {
+		return s.widen(r, origin)
+	}
 	st := &r.sorts[s.sort]
 	from := cachemgr.Origin{Sphere: s.space == plan.Earth, Expect: st.keep}
 	from.Rect, _ = origin.Rect()
@@ -96,9 +112,6 @@ func (s *nearestSearch) traverse(r *Runner, origin spatial.Geometry, reach float
 	slack := 1e-12 * max(-from.Rect.MinX, from.Rect.MaxX, -from.Rect.MinY, from.Rect.MaxY)
 	if from.Sphere {
 		stretch, slack = 1/spatial.SpheroidFloor, earthTolerance
-		if origin.Type() != spatial.Point {
-			return s.fromShape(r)
-		}
 	}
 
 	more, budget := true, nearestAllowance+nearestAllowancePerRow*st.keep
@@ -125,17 +138,27 @@ func (s *nearestSearch) traverse(r *Runner, origin spatial.Geometry, reach float
 	return more
 }
 
-// fromShape stands in for the traversal when the origin is a line or an area on the
-// earth, to which the index cannot bound a distance.
-func (s *nearestSearch) fromShape(r *Runner) bool {
-	everywhere := spatial.Box{MinX: -180, MinY: -90, MaxX: 180, MaxY: 90}
-	more, budget := true, smallTable
-	r.tables[s.source].Search(s.column, everywhere, func(row cachemgr.Row) bool {
+// widen stands in for the traversal where the index cannot bound distances: on the
+// earth, from a line or an area, or to bent rows. Any rows that fill the sort give a
+// radius that holds the nearest, so it takes some from close by, and then that circle.
+func (s *nearestSearch) widen(r *Runner, origin spatial.Geometry) bool {
+	st := &r.sorts[s.sort]
+	rect, _ := origin.Rect()
+	rect.MaxX, rect.MaxY = rect.MinX, rect.MinY
+	s.once.reset(r)
+	more, budget := true, nearestAllowance+nearestAllowancePerRow*st.keep
+	r.tables[s.source].Nearest(s.column, cachemgr.Origin{Rect: rect, Sphere: true, Expect: st.keep}, func(row cachemgr.Row, _ float64) float64 {
 		r.rows[s.source] = row
 		budget--
-		more = (budget >= 0 || r.fail(errScan)) && r.tick() && s.next(r)
-		return more
+		more = (budget >= 0 || r.fail(errFarNearest)) && r.tick() && s.circle.next(r)
+		if !more || !math.IsInf(st.cutoff(), 1) {
+			return -1
+		}
+		return math.Inf(1)
 	})
+	if radius := st.cutoff(); more && validRadius(radius) {
+		return s.circle.search(r, origin, radius)
+	}
 	return more
 }
 
@@ -153,6 +176,9 @@ func (s *nearestSearch) unboxed(r *Runner) bool {
 func (s *nearestSearch) anyRows(r *Runner) bool {
 	st := &r.sorts[s.sort]
 	more, before := true, st.added
+	if s.oneKey {
+		r.scans[s.source] = 0 // it stops early
+	}
 	r.scan(s.source, smallTable, func(r *Runner) bool {
 		more = s.next(r)
 		return more && !(s.oneKey && st.added-before >= st.keep)

@@ -86,6 +86,10 @@ func (c *compiler) node(n plan.Node, next step) step {
 		return c.windowSearch(n, nil, next).run
 	case *plan.Nearest:
 		return c.nearest(n, nil, next)
+	case *plan.Union:
+		return c.union(n, next)
+	case *plan.Materialize:
+		return c.materialize(n, next)
 	case *plan.Join:
 		return c.node(n.Outer, c.node(n.Inner, next))
 	case *plan.Optional:

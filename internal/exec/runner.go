@@ -54,8 +54,10 @@ type Runner struct {
 	view *cachemgr.View
 
 	// rows and tables are indexed by source. A nil row is all NULL.
-	rows      []cachemgr.Row
-	tables    []*cachemgr.TableView
+	rows   []cachemgr.Row
+	tables []*cachemgr.TableView
+	// scans counts how often each source has been scanned.
+	scans     []int
 	slots     []scalar.Value
 	constants []scalar.Value
 	// stack holds the arguments of the calls in progress.
@@ -83,9 +85,9 @@ type Runner struct {
 	outLimit int
 	count    int
 
-	work, nextPoll int
-	scratch        int
-	err            error
+	work, nextPoll     int
+	scratch, rescanned int
+	err                error
 }
 
 // Run answers one statement from v, which is open on the plan's Tables. It
@@ -137,9 +139,12 @@ func (r *Runner) outcome() error {
 	return r.err
 }
 
-var finalErrors = []error{ErrStopped, errWork, errScan, errScratch, errReply, errManyCalls}
+var finalErrors = []error{ErrStopped, errWork, errScan, errRescan, errScratch, errReply, errManyCalls}
 
 func (r *Runner) begin(p *Program, req *Request) {
+	if r.view != nil { // the last run panicked, and may have left rows behind
+		*r = Runner{}
+	}
 	r.req = *req
 	if r.req.Settings == nil {
 		r.req.Settings = &scalar.StoredSettings
@@ -149,6 +154,8 @@ func (r *Runner) begin(p *Program, req *Request) {
 
 	r.rows = resize(r.rows, len(p.plan.Sources))
 	r.tables = resize(r.tables, len(p.plan.Sources))
+	r.scans = resize(r.scans, len(p.plan.Sources))
+	clear(r.scans)
 	r.slots = resize(r.slots, p.plan.Slots)
 	r.constants = resize(r.constants, len(p.constants))
 	r.limits = resize(r.limits, p.limits)
@@ -160,7 +167,7 @@ func (r *Runner) begin(p *Program, req *Request) {
 
 	r.stack, r.kept = r.stack[:0], r.kept[:0]
 	r.needs.reset()
-	r.count, r.work, r.nextPoll, r.scratch, r.err = 0, 0, pollEvery, 0, nil
+	r.count, r.work, r.nextPoll, r.scratch, r.rescanned, r.err = 0, 0, pollEvery, 0, 0, nil
 }
 
 // end drops what an idle Runner must not keep alive: the client's buffers, the
@@ -182,7 +189,7 @@ func (r *Runner) end() {
 	}
 	for i := range r.groups {
 		r.groups[i].saved.reset()
-		r.groups[i].held = 0
+		r.groups[i].held, r.groups[i].stored = 0, 0
 	}
 	if r.scratch+cap(r.key)+cap(r.kept)+cap(r.stack)*valueSize > keptScratch {
 		r.sorts, r.groups, r.stack, r.kept, r.key = nil, nil, nil, nil, nil

@@ -57,3 +57,31 @@ func (s *savedRows) restore(r *Runner, state *plan.State, n int) {
 		r.slots[slot] = s.values[n*len(state.Slots)+i]
 	}
 }
+
+func (c *compiler) materialize(n *plan.Materialize, next step) step {
+	i := allot(&c.groups)
+	input := c.node(n.Input, func(r *Runner) bool {
+		// An operator further out may release the values, and then run this one again.
+		for _, slot := range n.Saves.Slots {
+			r.slots[slot], r.kept = r.slots[slot].CopyTo(r.kept)
+		}
+		st := &r.groups[i]
+		st.saved.add(r, &n.Saves)
+		st.stored++
+		return r.holdUpTo(&st.held, st.stored*savedSize(&n.Saves))
+	})
+	return func(r *Runner) bool {
+		st := &r.groups[i]
+		if st.stored == 0 {
+			st.stored = 1
+			input(r)
+		}
+		for row := range st.stored - 1 {
+			st.saved.restore(r, &n.Saves, row)
+			if r.err != nil || !r.tick() || !next(r) {
+				return false
+			}
+		}
+		return r.err == nil
+	}
+}

@@ -12,6 +12,8 @@ const (
 	smallTable = 20_000
 	// scanGlance is how many rows of a larger table are tried, in case a LIMIT is soon met.
 	scanGlance = 1_000
+	// maxRescanned bounds the rows of the tables that a run scans more than once.
+	maxRescanned = 500_000
 )
 
 func (c *compiler) scan(n *plan.Scan, next step) step {
@@ -26,6 +28,12 @@ func (c *compiler) scan(n *plan.Scan, next step) step {
 
 // scan yields every row of a source, and fails if there are more than budget.
 func (r *Runner) scan(source, budget int, next step) bool {
+	// Nested loops are no match for PostgreSQL's hash joins.
+	if r.scans[source]++; r.scans[source] > 1 {
+		if r.rescanned += int(r.tables[source].Len()); r.rescanned > maxRescanned {
+			return r.fail(errRescan)
+		}
+	}
 	more := true
 	r.tables[source].Scan(func(row cachemgr.Row) bool {
 		r.rows[source] = row
@@ -49,23 +57,17 @@ func (c *compiler) lookup(n *plan.Lookup, next step) step {
 			return r.tick() && next(r)
 		}
 	}
-	i := allot(&c.groups)
+	once := c.rowSet(n.Source)
+	next = once.firstTime(next)
 	return func(r *Runner) bool {
 		list := key[0](r)
-		if list.IsNull() {
-			return r.err == nil
-		}
-		st := &r.groups[i]
-		st.keys.reset()
+		once.reset(r)
 		for elements := list.Elements(); r.tick(); {
 			v, ok := elements.Next()
 			if !ok {
 				break
 			}
-			if !r.find(n.Source, []scalar.Value{v}) {
-				continue
-			}
-			if _, added := st.keys.add(r.key); added && !(r.holdUpTo(&st.held, st.keys.size()) && next(r)) {
+			if r.find(n.Source, []scalar.Value{v}) && !next(r) {
 				return false
 			}
 		}
@@ -73,8 +75,7 @@ func (c *compiler) lookup(n *plan.Lookup, next step) step {
 	}
 }
 
-// find makes the row with a key current, if there is one. It leaves the key's
-// text in r.key.
+// find makes the row with a key current, if there is one.
 func (r *Runner) find(source int, key []scalar.Value) bool {
 	r.key, r.keyParts = r.key[:0], r.keyParts[:0]
 	for _, v := range key {

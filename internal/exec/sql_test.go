@@ -46,6 +46,7 @@ func TestSQL(t *testing.T) {
 	for name, test := range map[string]func(*testing.T, *world){
 		"Served": testServed, "Forwarded": testForwarded, "Templates": testTemplates, "Pinned": testPinned,
 		"Privileges": testPrivileges, "Stop": testStop, "Memo": testMemo, "Filter": testFilter,
+		"RandomExpressions": testRandomExpressions, "RandomQueries": testRandomQueries,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, w) })
 	}

@@ -2,6 +2,7 @@ package exec
 
 import (
 	"math"
+	"slices"
 
 	"github.com/pgnear/pgnear/cachemgr"
 	"github.com/pgnear/pgnear/catalog"
@@ -32,13 +33,22 @@ func (s spatialColumn) usable(r *Runner) bool {
 		return true
 	case facts.Irregular:
 		return r.fail(errIrregularRows)
-	case s.geography == (s.space == plan.Plane) && !facts.Points:
-		// A line's box in the plane does not cover it on the earth, nor the reverse.
-		return r.fail(errCastShapes)
 	case (s.geography || s.space != plan.Plane) && !onEarth(facts):
 		return r.fail(errNotLonLat)
 	}
 	return true
+}
+
+// bent reports whether the rows are lines or areas that are indexed in the plane but
+// measured on the earth, where their edges bend out of their boxes. The reverse does
+// no harm: a geography's box holds its vertices.
+func (s spatialColumn) bent(r *Runner) bool {
+	return !s.geography && s.space != plan.Plane && !s.points(r)
+}
+
+func (s spatialColumn) points(r *Runner) bool {
+	facts := r.tables[s.source].Facts(s.column)
+	return facts.Points || facts.NoValues
 }
 
 // windowSearch is a compiled Window.
@@ -121,11 +131,13 @@ func (w *windowSearch) search(r *Runner, shape spatial.Geometry, radius float64)
 			boxes, count = spatial.GeographySearch(cover.Rect(), radius+earthTolerance)
 		}
 	case plan.EarthBoxes:
-		if facts := r.tables[w.source].Facts(w.column); facts.Points || facts.NoValues {
-			boxes, count = spatial.GeographyOverlapSearch(shape)
-		} else {
+		if !w.points(r) {
 			return r.scan(w.source, smallTable, w.next)
 		}
+		boxes, count = spatial.GeographyOverlapSearch(shape)
+	}
+	if count > 0 && w.bent(r) {
+		return w.scanBent(r, boxes[:count])
 	}
 
 	more, i := true, 0
@@ -146,6 +158,29 @@ func (w *windowSearch) search(r *Runner, shape spatial.Geometry, radius float64)
 		}
 	}
 	return more
+}
+
+// scanBent yields the rows whose cover on the earth meets a box. No index has those
+// covers, so it takes only a small table.
+func (w *windowSearch) scanBent(r *Runner, boxes []spatial.Box) bool {
+	if r.tables[w.source].Len() > smallTable {
+		return r.fail(errCastShapes)
+	}
+	meets := func(cover spatial.Box) bool { return slices.ContainsFunc(boxes, cover.Overlaps) }
+	return r.scan(w.source, smallTable, func(r *Runner) bool {
+		ewkb, null := r.stored(w.source, w.column)
+		if null {
+			return true
+		}
+		// A small shape bends by far less than its width, which is quicker to find than its cover.
+		const small = 5 // degrees
+		rect, ok := spatial.View(ewkb).Rect()
+		if width := rect.MaxX - rect.MinX; !ok || max(width, rect.MaxY-rect.MinY) < small && !meets(rect.Expand(0, width).Box()) {
+			return true
+		}
+		cover, _ := spatial.View(ewkb).GeographyBox()
+		return !meets(cover) || w.next(r)
+	})
 }
 
 // box returns the box under which a row is indexed.

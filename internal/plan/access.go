@@ -4,7 +4,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/pgnear/pgnear/catalog"
 	"github.com/pgnear/pgnear/internal/scalar"
+	"github.com/pgnear/pgnear/internal/spatial"
 )
 
 // Guesses, in rows. A plan serves every value of its constants, so it has no better.
@@ -17,18 +19,27 @@ const (
 	filteredNearestRows = 500
 )
 
+// maxUnion bounds the windows of a Union.
+const maxUnion = 32
+
 // access picks how to read a table, given the conditions that can be tested once
 // it is read. It returns those that must still be.
 func (b *binder) access(it *item, conditions []*Expr, before *layout, want goal) (estimate, []*Expr) {
 	size := float64(max(it.table.EstimatedRows, 1))
-	if lookup := keyLookup(it, conditions); lookup != nil {
+	if lookup, used := keyLookup(it, conditions); lookup != nil {
 		if lookup.Many {
-			return estimate{lookup, limitedRows, limitedRows}, conditions
+			return estimate{lookup, limitedRows, limitedRows}, without(conditions, used...)
 		}
-		return estimate{lookup, 1, 1}, conditions
+		return estimate{lookup, 1, 1}, without(conditions, used...)
 	}
 
-	window, exact := bestWindow(it, conditions)
+	window, exact := b.bestWindow(it, conditions)
+	if window == nil {
+		if union := b.windowUnion(it, conditions); union != nil {
+			rows := min(size, windowRows*float64(len(union.Windows)))
+			return estimate{union, rows, probeCost + rows}, conditions
+		}
+	}
 	var path estimate
 	if window != nil {
 		path = estimate{node: window, rows: min(size, windowRows)}
@@ -36,7 +47,9 @@ func (b *binder) access(it *item, conditions []*Expr, before *layout, want goal)
 			otherTable := b.plan.Tables[b.plan.Sources[other.Index].Table]
 			path.rows = max(size/float64(max(otherTable.EstimatedRows, 1)), 1)
 		}
-		path.cost = probeCost + path.rows
+		if path.cost = probeCost + path.rows; window.Space != Plane && holdsShapes(&it.table.Columns[window.Column]) {
+			path.cost += size // their planar boxes are no use on the earth
+		}
 	}
 	if nearest := want.nearest.traversal(it, before.current); nearest != nil {
 		if nearest.Within = window; window == nil {
@@ -54,35 +67,46 @@ func (b *binder) access(it *item, conditions []*Expr, before *layout, want goal)
 		// The constant keeps a table that has never been analysed from looking free.
 		return estimate{scan, size + probeCost, size + 2*probeCost}, conditions
 	}
-	return path, slices.DeleteFunc(conditions, func(e *Expr) bool { return e == exact })
+	return path, without(conditions, exact)
 }
 
-// keyLookup finds conditions that give the whole of a table's key.
-func keyLookup(it *item, conditions []*Expr) *Lookup {
+func without(conditions []*Expr, drop ...*Expr) []*Expr {
+	return slices.DeleteFunc(conditions, func(e *Expr) bool { return slices.Contains(drop, e) })
+}
+
+// holdsShapes reports whether a geometry column is declared to hold something other than points.
+func holdsShapes(c *catalog.Column) bool {
+	const shapeShift, shapeMask = 2, 0x3f
+	return c.Spatial == catalog.Geometry && c.TypeMod >= 0 && spatial.Type(c.TypeMod>>shapeShift&shapeMask) > spatial.Point
+}
+
+// keyLookup finds conditions that give the whole of a table's key, and returns them too.
+func keyLookup(it *item, conditions []*Expr) (lookup *Lookup, used []*Expr) {
 	if len(it.table.Key) == 0 {
-		return nil
+		return nil, nil
 	}
-	lookup := &Lookup{Source: it.source}
+	lookup = &Lookup{Source: it.source}
 	for _, column := range it.table.Key {
-		var value *Expr
+		var condition *Expr
 		for _, e := range conditions {
-			v := equalTo(e, it, column)
-			if v != nil && (e.Op == OpCall || value == nil && len(it.table.Key) == 1) {
-				value, lookup.Many = v, e.Op == OpAny
+			if equalTo(e, it, column) != nil && (e.Op == OpCall || condition == nil && len(it.table.Key) == 1) {
+				condition = e
 			}
 		}
-		if value == nil {
-			return nil
+		if condition == nil {
+			return nil, nil
 		}
-		lookup.Key = append(lookup.Key, value)
+		lookup.Key, lookup.Many = append(lookup.Key, equalTo(condition, it, column)), condition.Op == OpAny
+		used = append(used, condition)
 	}
-	return lookup
+	return lookup, used
 }
 
 // equalTo returns the value, or the array of values, that a condition says a column
 // equals. It takes only the types whose equal values have equal text.
 func equalTo(e *Expr, it *item, column int) *Expr {
-	if e.Func == nil || e.Negate || !strings.HasSuffix(e.Name, "eq") || len(e.Args) != 2 {
+	integers := strings.HasPrefix(e.Name, "int") && strings.HasSuffix(e.Name, "eq")
+	if e.Func == nil || e.Negate || !integers && e.Name != "uuid_eq" && e.Name != "texteq" {
 		return nil
 	}
 	for i, arg := range e.Args {
@@ -90,8 +114,7 @@ func equalTo(e *Expr, it *item, column int) *Expr {
 		if arg.Op != OpColumn || arg.Index != it.source || arg.Column != column || other.uses&it.provides != 0 {
 			continue
 		}
-		if isInteger(arg.Type) && isInteger(other.Type.Element()) || e.Name == "uuid_eq" ||
-			e.Name == "texteq" && (arg.Type == scalar.Text || arg.Type == scalar.Varchar) {
+		if isInteger(arg.Type) || arg.Type == scalar.UUID || arg.Type == scalar.Text || arg.Type == scalar.Varchar {
 			return other
 		}
 	}
@@ -100,7 +123,7 @@ func equalTo(e *Expr, it *item, column int) *Expr {
 
 // bestWindow finds the condition that narrows a table best through a spatial index.
 // It returns that condition too if the window is exactly its rows.
-func bestWindow(it *item, conditions []*Expr) (best *Window, exact *Expr) {
+func (b *binder) bestWindow(it *item, conditions []*Expr) (best *Window, exact *Expr) {
 	rank := func(w *Window) (n int) {
 		if !w.Shape.Constant() { // a join's shape is mostly the smaller
 			n += 4
@@ -114,7 +137,7 @@ func bestWindow(it *item, conditions []*Expr) (best *Window, exact *Expr) {
 		return n
 	}
 	for _, e := range conditions {
-		w := windowOf(e, it)
+		w := b.windowOf(e, it)
 		if w == nil || best != nil && rank(w) <= rank(best) {
 			continue
 		}
@@ -124,4 +147,24 @@ func bestWindow(it *item, conditions []*Expr) (best *Window, exact *Expr) {
 		}
 	}
 	return best, exact
+}
+
+// windowUnion finds an OR of which every branch has a window, such as that of a map
+// view across the antimeridian.
+func (b *binder) windowUnion(it *item, conditions []*Expr) *Union {
+	for _, e := range conditions {
+		if e.Op != OpOr {
+			continue
+		}
+		union := &Union{}
+		for _, branch := range e.Args {
+			if w, _ := b.bestWindow(it, conjuncts(nil, branch)); w != nil {
+				union.Windows = append(union.Windows, w)
+			}
+		}
+		if len(union.Windows) == len(e.Args) && len(e.Args) <= maxUnion {
+			return union
+		}
+	}
+	return nil
 }

@@ -77,7 +77,8 @@ type layout struct {
 	conditions []*Expr
 	// current are the inputs that are set at this point.
 	current inputs
-	nearest bool
+	// nearest says that a Nearest is placed, and repeated that the block runs for each outer row.
+	nearest, repeated bool
 }
 
 // maxFirstItems bounds the join orders that are tried.
@@ -89,7 +90,7 @@ func (b *binder) arrange(k *block, want goal) estimate {
 	// Any condition but a spatial join's may lead PostgreSQL into a B-tree.
 	want.indexMayServe = want.indexMayServe || slices.ContainsFunc(k.conditions, func(e *Expr) bool { return !e.Any(TestsShapes) })
 
-	start := layout{items: k.items, current: ^k.provides(), estimate: estimate{rows: 1}}
+	start := layout{items: k.items, current: ^k.provides(), estimate: estimate{rows: 1}, repeated: k.needs() != 0}
 	var ready []*Expr
 	if ready, start.conditions = split(k.conditions, start.current); len(ready) > 0 || len(k.items) == 0 {
 		start.node = filtered(&One{}, ready)
@@ -120,12 +121,16 @@ func (b *binder) nextLayouts(l layout, want goal) []layout {
 		if !it.needs.within(l.current) {
 			continue
 		}
-		next := layout{items: slices.Delete(slices.Clone(l.items), i, i+1), current: l.current | it.provides, nearest: l.nearest}
+		next := l
+		next.items, next.current = slices.Delete(slices.Clone(l.items), i, i+1), l.current|it.provides
 		var ready []*Expr
 		ready, next.conditions = split(l.conditions, next.current)
 		step := it.estimate
 		if it.table != nil {
 			step, ready = b.access(it, ready, &l, want)
+		} else if it.needs == 0 && (l.node != nil || l.repeated) {
+			step.node = &Materialize{Input: it.node, Saves: it.state}
+			step.cost = it.rows + it.cost/l.rows
 		}
 		if _, ok := step.node.(*Nearest); ok {
 			next.nearest = true

@@ -23,6 +23,7 @@ const (
 // *Refusal, which Build recovers: nearly each of them can, and none can go on.
 type binder struct {
 	Input
+	text   []byte // SQL
 	parser *Parser
 	plan   *Plan
 
@@ -37,6 +38,9 @@ type binder struct {
 	inCatalogText bool
 	// rowOnly forbids subqueries, and calls that Go does not compute.
 	rowOnly bool
+
+	// factors are the constants that the plan assumes to be positive.
+	factors []*Expr
 
 	// allotted has every input so far, and touched those that column references have named.
 	allotted, touched inputs
@@ -107,7 +111,7 @@ func catch(err *error) {
 
 func newBinder(parser *Parser, in Input) *binder {
 	b := &binder{
-		Input: in, parser: parser, leaves: map[int]*Expr{}, pinned: map[int]bool{},
+		Input: in, text: []byte(in.SQL), parser: parser, leaves: map[int]*Expr{}, pinned: map[int]bool{},
 		plan: &Plan{Catalog: in.Catalog, Literals: len(in.Literals), Params: len(in.ParamTypes)},
 	}
 	for i, oid := range in.ParamTypes {

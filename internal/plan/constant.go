@@ -35,7 +35,7 @@ func (b *binder) constant(n *pg.A_Const) *Expr {
 	lit := b.Literals[i]
 	signs := b.SQL[n.GetLocation():lit.Start]
 	negate := strings.Count(signs, "-")%2 == 1
-	value := string(lit.AppendValue(nil, []byte(b.SQL[:lit.End])))
+	value := string(lit.AppendValue(nil, b.text))
 	if negate {
 		value = "-" + value
 	}

@@ -65,6 +65,16 @@ type Nearest struct {
 	Within *Window
 }
 
+// Union yields, once each, the rows of several windows on one source.
+type Union struct{ Windows []*Window }
+
+// Materialize runs Input, which depends on no outer row, only the first time, and
+// yields the same rows again after that.
+type Materialize struct {
+	Input Node
+	Saves State
+}
+
 // Join runs Inner for each row of Outer.
 type Join struct{ Outer, Inner Node }
 
@@ -144,16 +154,18 @@ type Limit struct {
 // State lists the sources and slots that an operator's input sets.
 type State struct{ Sources, Slots []int }
 
-func (*One) node()      {}
-func (*Scan) node()     {}
-func (*Lookup) node()   {}
-func (*Window) node()   {}
-func (*Nearest) node()  {}
-func (*Join) node()     {}
-func (*Optional) node() {}
-func (*Filter) node()   {}
-func (*Evaluate) node() {}
-func (*Group) node()    {}
-func (*Distinct) node() {}
-func (*Sort) node()     {}
-func (*Limit) node()    {}
+func (*One) node()         {}
+func (*Scan) node()        {}
+func (*Lookup) node()      {}
+func (*Window) node()      {}
+func (*Nearest) node()     {}
+func (*Union) node()       {}
+func (*Materialize) node() {}
+func (*Join) node()        {}
+func (*Optional) node()    {}
+func (*Filter) node()      {}
+func (*Evaluate) node()    {}
+func (*Group) node()       {}
+func (*Distinct) node()    {}
+func (*Sort) node()        {}
+func (*Limit) node()       {}

@@ -76,17 +76,20 @@ func operands(call *Expr, it *item) (column, shape *Expr) {
 }
 
 // windowOf returns a window that holds every row of it for which e is true, or nil.
-func windowOf(e *Expr, it *item) *Window {
+func (b *binder) windowOf(e *Expr, it *item) *Window {
 	call, radius := e, (*Expr)(nil)
 	switch {
 	case isLocal(e, touching...):
 	case isLocal(e, "st_dwithin"):
 		radius = e.Args[2]
-	case isLocal(e, "float8lt", "float8le", "float8eq", "float84lt", "float84le") && isLocal(e.Args[0], distances...):
-		call, radius = e.Args[0], e.Args[1]
-	case isLocal(e, "float8gt", "float8ge", "float8eq", "float48gt", "float48ge") && isLocal(e.Args[1], distances...):
-		call, radius = e.Args[1], e.Args[0]
+	case isLocal(e, "float8lt", "float8le", "float8eq", "float84lt", "float84le") && e.Args[0].uses&it.provides != 0:
+		call, radius = b.unscaled(e.Args[0], e.Args[1])
+	case isLocal(e, "float8gt", "float8ge", "float8eq", "float48gt", "float48ge"):
+		call, radius = b.unscaled(e.Args[1], e.Args[0])
 	default:
+		return nil
+	}
+	if call == nil {
 		return nil
 	}
 	column, shape := operands(call, it)
@@ -97,6 +100,31 @@ func windowOf(e *Expr, it *item) *Window {
 		Source: it.source, Column: column.Column, Space: spaceOf(call), Shape: shape, Radius: radius,
 		Contained: call.Name == "geometry_within" && shape == call.Args[1] || call.Name == "geometry_contains" && shape == call.Args[0],
 	}
+}
+
+// unscaled turns a bound on a distance, which may be in other units, into that
+// distance and a radius. It returns nil if e is no distance.
+func (b *binder) unscaled(e, bound *Expr) (distance, radius *Expr) {
+	inverse, factor := "/", 1
+	switch {
+	case isLocal(e, distances...):
+		return e, bound
+	case isLocal(e, "float8div"):
+		inverse = "*"
+	case !isLocal(e, "float8mul"):
+		return nil, nil
+	case e.Args[0].Constant():
+		factor = 0
+	}
+	if !isLocal(e.Args[1-factor], distances...) || !e.Args[factor].Constant() {
+		return nil, nil
+	}
+	if assumption := e.Args[factor]; !slices.Contains(b.factors, assumption) {
+		b.factors = append(b.factors, assumption)
+		b.plan.Assumptions = append(b.plan.Assumptions, b.positive(assumption))
+	}
+	radius = b.operate(systemSchema, inverse, bound, e.Args[factor])
+	return e.Args[1-factor], b.operate(systemSchema, "*", radius, b.fixed("1.000001", oidFloat8)) // for rounding
 }
 
 // noteCheck adds the Check that a call needs, if any.

@@ -14,7 +14,6 @@ unsupported: SELECT id::score FROM places
 unsupported: SELECT id FROM places ORDER BY rank FETCH FIRST 2 ROWS WITH TIES
 unsupported: SELECT id FROM places TABLESAMPLE SYSTEM (10)
 unsupported: SELECT kind FROM places GROUP BY ROLLUP (kind)
-unsupported: SELECT id FROM zones WHERE ST_DWithin(geom::geography, @G, 10)
 table: SELECT 1
 table: SELECT p.id FROM places p JOIN uncached USING (id)
 table: WITH unused AS (SELECT * FROM uncached) SELECT id FROM places
@@ -38,6 +37,7 @@ value: SELECT id FROM places WHERE ST_DWithin(geom, ST_Point(70, 70, 4326), -1)
 value: SELECT number FROM stops WHERE ST_DistanceSphere(geom, @P) < 10
 value: SELECT id FROM places WHERE ST_DistanceSphere(geom, ST_Point(200, 10, 4326)) < 10
 value: SELECT id FROM places LIMIT -1
+value: SELECT id FROM places WHERE ST_Distance(geom, @P) * -1 < -2
 value: SELECT id FROM places WHERE false AND id = 1 / 0
 value: SELECT id FROM places WHERE id = 1 AND $1::int IS NULL AND $2::int > 0 | 1 | x
 value: SELECT id FROM places WHERE id = 1 AND mood = $1 | furious
@@ -55,6 +55,7 @@ unsure: SELECT sum(weight) FROM places
 scan: SELECT id FROM large WHERE n = 7
 scan: SELECT id FROM large ORDER BY id DESC LIMIT 1
 scan: SELECT max(id) FROM large
-limit: SELECT count(*) FROM large a, large b
-limit: SELECT count(DISTINCT a.n * 30000 + b.n) FROM (SELECT n FROM large LIMIT 150) a, large b
+scan: SELECT count(*) FROM large a, large b
+limit: SELECT count(*) FROM large a JOIN large b ON a.geom && ST_Expand(b.geom, 10)
+limit: SELECT count(DISTINCT a.n * 30000 + b.n) FROM large a JOIN large b ON a.geom && ST_Expand(b.geom, 4)
 limit: SELECT a.*, b.* FROM places a, places b

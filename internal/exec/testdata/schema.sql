@@ -28,6 +28,10 @@ INSERT INTO zones
 SELECT i, 'zone ' || i % 20, ST_Buffer(ST_Point(i % 5 + 0.5, 45.5 + i / 5, 4326), 0.6, 12) FROM generate_series(0, 24) i;
 INSERT INTO zones VALUES (25, 'far', ST_MakeEnvelope(60, 60, 61, 61, 4326)), (26, 'unknown', NULL);
 
+-- On the earth the first passes far north of its box, and the second crosses the antimeridian.
+CREATE TABLE routes (id int PRIMARY KEY, geom geometry(LineString, 4326), geog geography GENERATED ALWAYS AS (geom::geography) STORED);
+INSERT INTO routes VALUES (1, 'LINESTRING(-60 60,60 60)'), (2, 'LINESTRING(170 0,-170 0)'), (3, 'LINESTRING(0 69,1 69)'), (4, NULL);
+
 CREATE TABLE stops (line text, number int, geom geometry(Point, 3857) NOT NULL, PRIMARY KEY (line, number));
 INSERT INTO stops SELECT 'line ' || i % 3, i, ST_Point(i % 10, i / 10, 3857) FROM generate_series(0, 99) i;
 

@@ -61,6 +61,13 @@ SELECT id FROM places WHERE geog && @B
 SELECT id FROM places WHERE ST_Intersects(geog, @B)
 SELECT id FROM places WHERE geom && @B OR ST_DWithin(geom, ST_Point(4, 49, 4326), 0.3)
 SELECT id FROM mixed WHERE geom && ST_MakeEnvelope(0, 0, 2, 2)
+SELECT n FROM large WHERE geom && ST_MakeEnvelope(1, 1, 4, 4) OR ST_DWithin(geom, ST_Point(4, 4), 2.5) AND n > 700
+SELECT n FROM large WHERE ST_Distance(geom, ST_Point(9, 9)) / 1000 <= 0.003
+SELECT n FROM large WHERE 7 > 2.5 * ST_Distance(geom, ST_Point(9, 9))
+SELECT id FROM zones WHERE ST_DWithin(geom::geography, @G, 40000)
+SELECT id FROM routes WHERE ST_DWithin(geom::geography, 'POINT(0 73.8)', 40000)
+SELECT id FROM routes WHERE ST_DWithin(geom::geography, 'POINT(180 0.1)', 40000)
+SELECT id FROM routes WHERE geog::geometry && ST_MakeEnvelope(-1, -1, 1, 61)
 
 -- Keys and scans
 SELECT name FROM places WHERE id = 7
@@ -94,6 +101,9 @@ SELECT id, ST_Distance(geog, @G) d FROM places WHERE ST_DWithin(geog, @G, 40000)
 SELECT id, ST_Distance(geog, @G) d FROM places WHERE ST_DWithin(geog, @G, 20000) ORDER BY d LIMIT 500;
 SELECT id FROM places WHERE ST_DWithin(geom, ST_Point(4, 49, 4326), 0.5) ORDER BY geom <-> @P LIMIT 5;
 SELECT id FROM places WHERE geom && @B ORDER BY geom <-> ST_Point(9, 40, 4326) LIMIT 5;
+SELECT id FROM routes ORDER BY ST_Distance(geom::geography, 'POINT(0 73)') LIMIT 1;
+SELECT id FROM zones ORDER BY ST_DistanceSphere(geom, ST_Point(7, 47.2, 4326)) LIMIT 4;
+SELECT id FROM places ORDER BY ST_Distance(geog, 'LINESTRING(3 45,4.5 49)') LIMIT 6;
 SELECT n FROM large ORDER BY ST_Distance(geom, ST_Point(50.3, 50.1)) LIMIT 3;
 SELECT id FROM (SELECT id, geog FROM places ORDER BY geom <-> @P LIMIT 100) n ORDER BY ST_Distance(geog, @G), id LIMIT 10;
 SELECT id FROM (SELECT id, ST_Distance(geom, ST_Point(50.3, 50.1)) d FROM large ORDER BY d, id) n WHERE id > 5 LIMIT 4;
@@ -121,6 +131,7 @@ SELECT z.name, count(*), count(p.id) FROM zones z LEFT JOIN places p ON ST_Conta
 SELECT p.id, z.id FROM zones z RIGHT JOIN places p ON ST_Covers(z.geom, p.geom) WHERE z.id IS NULL
 SELECT z.id, s.one, s.label FROM zones z LEFT JOIN (SELECT 1 AS one, coalesce(kind, '?') AS label, geom FROM places WHERE rank = 1) s ON ST_Contains(z.geom, s.geom)
 SELECT z.id, s.* FROM zones z LEFT JOIN (SELECT zone, count(*) FROM places GROUP BY zone HAVING zone > 9) s ON s.zone = z.id
+SELECT id, (SELECT max(s.top) FROM (SELECT kind, max(name || '!') AS top FROM places GROUP BY kind) s WHERE s.kind > chr(97 + z.id) COLLATE "C") FROM zones z
 SELECT a.id, b.id FROM places a JOIN places b ON ST_DWithin(a.geog, b.geog, 5000) AND a.id < b.id
 SELECT a.id, b.id FROM zones a JOIN zones b ON ST_Intersects(a.geom, b.geom) WHERE a.id = 12
 SELECT p.id, z.name FROM places p JOIN zones z ON z.id = p.zone WHERE p.geom && @B
