@@ -229,7 +229,7 @@ func (f *follower) apply(txns []replication.Txn) error {
 	c := f.cache
 	// The stream describes a table anew after any DDL on it. Rows written since must not be
 	// mixed with rows from before a rewrite, even until the next heartbeat.
-	if slices.ContainsFunc(txns, func(txn replication.Txn) bool { return len(txn.Overflowed) > 0 }) {
+	if slices.ContainsFunc(txns, func(txn replication.Txn) bool { return txn.Described }) {
 		if err := f.refreshCatalog(); err != nil {
 			return err
 		}
