@@ -18,6 +18,8 @@ import (
 	"strings"
 	"syscall"
 
+	"github.com/pgnear/pgnear/bench/internal/knn"
+	"github.com/pgnear/pgnear/bench/internal/regions"
 	"github.com/pgnear/pgnear/bench/internal/rig"
 	"github.com/pgnear/pgnear/bench/internal/speed"
 )
@@ -41,7 +43,6 @@ func experiments(b *speed.Bench, quick *bool) []experiment {
 			return run(ctx, b.OutDir, *quick)
 		}
 	}
-	_ = alone
 	return []experiment{
 		{"standard", b.Standard},
 		{"prepared", b.Prepared},
@@ -49,6 +50,8 @@ func experiments(b *speed.Bench, quick *bool) []experiment {
 		{"interference", b.Interference},
 		{"rows", b.GrowRows},
 		{"real", b.Real},
+		{"knn", alone(knn.Run)},
+		{"regions", alone(regions.Run)},
 		{hold, b.Hold},
 	}
 }

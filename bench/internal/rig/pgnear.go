@@ -107,6 +107,28 @@ func (p *Pgnear) HitShare(ctx context.Context, statements []string) (share float
 	return float64(hits) / float64(len(statements)), miss, nil
 }
 
+// Counts returns the statements answered from memory so far, and those forwarded.
+func (p *Pgnear) Counts(ctx context.Context) (hits, forwards float64, err error) {
+	conn, err := pgconn.Connect(ctx, p.URL)
+	if err != nil {
+		return 0, 0, err
+	}
+	defer conn.Close(ctx)
+	results, err := conn.Exec(ctx, "SHOW pgnear.stats").ReadAll()
+	if err != nil {
+		return 0, 0, err
+	}
+	counters := map[string]*float64{"hits": &hits, "forwards": &forwards}
+	for _, row := range results[0].Rows {
+		if counter := counters[string(row[0])]; counter != nil {
+			if *counter, err = strconv.ParseFloat(string(row[1]), 64); err != nil {
+				return 0, 0, err
+			}
+		}
+	}
+	return hits, forwards, nil
+}
+
 // PID is the id of the process.
 func (p *Pgnear) PID() int { return p.process.cmd.Process.Pid }
 

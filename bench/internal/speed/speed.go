@@ -182,6 +182,19 @@ func (s *stack) requireHits(ctx context.Context, script string) error {
 	return err
 }
 
+// hitShareOf returns the share of the statements that pgnear answers from memory during work.
+func (s *stack) hitShareOf(ctx context.Context, work func() error) (float64, error) {
+	oldHits, oldForwards, err := s.pgnear.Counts(ctx)
+	if err == nil {
+		err = work()
+	}
+	if err != nil {
+		return 0, err
+	}
+	hits, forwards, err := s.pgnear.Counts(ctx)
+	return (hits - oldHits) / (hits - oldHits + forwards - oldForwards), err
+}
+
 func times(ratio float64) string { return report.Number(ratio) + "×" }
 
 func megabytes(bytes float64) string { return report.Number(bytes/(1<<20)) + " MB" }

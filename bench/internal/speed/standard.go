@@ -113,7 +113,7 @@ func (b *Bench) Standard(ctx context.Context) error {
 	}
 	throughput := report.Table{
 		Title:   fmt.Sprintf("Queries a second, %s places, %d clients", report.Number(float64(b.Rows)), b.Clients),
-		Columns: []string{"workload", "PostGIS", "pgnear", "times PostGIS", "ceiling", "share of ceiling"},
+		Columns: []string{"workload", "PostGIS", "pgnear", "times PostGIS", "ceiling", "share of ceiling", "from memory"},
 	}
 	cost := report.Table{
 		Title:   "Latency and server CPU time for a query, in µs",
@@ -128,7 +128,11 @@ func (b *Bench) Standard(ctx context.Context) error {
 		if !chosen(b.Workloads, w.name) {
 			continue
 		}
-		r, err := b.compare(ctx, s, w)
+		var r []rig.Result
+		share, err := s.hitShareOf(ctx, func() (err error) {
+			r, err = b.compare(ctx, s, w)
+			return err
+		})
 		if err != nil {
 			return err
 		}
@@ -141,7 +145,8 @@ func (b *Bench) Standard(ctx context.Context) error {
 		if !math.IsNaN(ceiling.Rate) {
 			versus = []string{report.Number(ceiling.Rate) + label, report.Percent(r[pgnear].Rate / ceiling.Rate), report.Number(ceiling.CPU)}
 		}
-		throughput.Add(w.name, report.Number(r[postgis].Rate), report.Number(r[pgnear].Rate), times(r[pgnear].Rate/r[postgis].Rate), versus[0], versus[1])
+		throughput.Add(w.name, report.Number(r[postgis].Rate), report.Number(r[pgnear].Rate), times(r[pgnear].Rate/r[postgis].Rate),
+			versus[0], versus[1], report.Percent(share))
 		cost.Add(w.name, latency(r[postgis]), latency(r[pgnear]), report.Number(r[postgis].CPU), report.Number(r[pgnear].CPU), versus[2])
 		chart.Labels = append(chart.Labels, w.name)
 		for side, result := range []rig.Result{postgis: r[postgis], pgnear: r[pgnear], limit: ceiling} {
