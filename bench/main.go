@@ -18,7 +18,11 @@ import (
 	"strings"
 	"syscall"
 
+	"github.com/pgnear/pgnear/bench/internal/chunks"
 	"github.com/pgnear/pgnear/bench/internal/knn"
+	"github.com/pgnear/pgnear/bench/internal/moving"
+	"github.com/pgnear/pgnear/bench/internal/partial"
+	"github.com/pgnear/pgnear/bench/internal/popular"
 	"github.com/pgnear/pgnear/bench/internal/regions"
 	"github.com/pgnear/pgnear/bench/internal/rig"
 	"github.com/pgnear/pgnear/bench/internal/speed"
@@ -52,6 +56,11 @@ func experiments(b *speed.Bench, quick *bool) []experiment {
 		{"real", b.Real},
 		{"knn", alone(knn.Run)},
 		{"regions", alone(regions.Run)},
+		{"partial", alone(func(ctx context.Context, _ string, _ bool) error { return partial.Run(ctx, b.Options) })},
+		{"partial-rows", alone(func(ctx context.Context, _ string, _ bool) error { return partial.Grow(ctx, b.Options) })},
+		{"moving", alone(moving.Run)},
+		{"chunks", alone(chunks.Run)},
+		{"popular", alone(popular.Run)},
 		{hold, b.Hold},
 	}
 }

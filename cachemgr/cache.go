@@ -57,7 +57,8 @@ type Cache struct {
 
 type counters struct {
 	fences, txns, changes, loads, reconnects atomic.Uint64
-	fills, fillRows, falseMisses, evictions  atomic.Uint64
+	fills, fillRows, fillBytes               atomic.Uint64
+	falseMisses, evictions                   atomic.Uint64
 }
 
 // version is all tables at one commit. It is immutable.

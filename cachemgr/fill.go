@@ -175,7 +175,6 @@ func (c *Cache) runFill(s *session, source *source, f *fill) *Error {
 	if !ok || len(h.unresolved) > 0 || !fillable(t.shape, f.layer, l.tally.facts()) {
 		return errFillFailed
 	}
-	c.counters.fillRows.Add(uint64(len(items)))
 	falseMiss := !slices.ContainsFunc(items, func(it shtree.Item) bool {
 		return it.Box.Overlaps(f.box) && !l.tree.Holds(&it)
 	})
@@ -199,6 +198,8 @@ func (c *Cache) fetch(ctx context.Context, source *source, f *fill) ([]shtree.It
 	)
 	query := regionQuery(s, f.layer, f.regions, c.Catalog().PostGISSchema, f.maxRows+1)
 	snapshot, err := source.read(ctx, s, query, func(r Row) error {
+		c.counters.fillRows.Add(1)
+		c.counters.fillBytes.Add(uint64(len(r)))
 		if rows++; rows > f.maxRows || pages.Bytes()+int64(len(r)) > c.limits.fill+shtree.PageBytes {
 			return errCrowded
 		}

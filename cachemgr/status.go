@@ -76,8 +76,8 @@ type Stats struct {
 	IndexDepth    int
 
 	Fences, Txns, Changes, Loads, Reconnects uint64
-	Fills, FillRows, FalseMisses, Evictions  uint64
-	PopularHits                              uint64
+	Fills, FillRows, FillBytes               uint64
+	FalseMisses, Evictions, PopularHits      uint64
 }
 
 // Stats returns the cache's gauges and counters.
@@ -89,8 +89,8 @@ func (c *Cache) Stats() Stats {
 		Connected: c.session.Load() != nil, Lag: c.lag(),
 		Bytes: c.used(), Budget: c.config.Memory, MemoBytes: c.memo.bytes.Load(), IndexDepth: c.depth.levels,
 		Fences: n.fences.Load(), Txns: n.txns.Load(), Changes: n.changes.Load(), Loads: n.loads.Load(), Reconnects: n.reconnects.Load(),
-		Fills: n.fills.Load(), FillRows: n.fillRows.Load(), FalseMisses: n.falseMisses.Load(), Evictions: n.evictions.Load(),
-		PopularHits: c.popular.hits.Load(),
+		Fills: n.fills.Load(), FillRows: n.fillRows.Load(), FillBytes: n.fillBytes.Load(),
+		FalseMisses: n.falseMisses.Load(), Evictions: n.evictions.Load(), PopularHits: c.popular.hits.Load(),
 	}
 }
 
