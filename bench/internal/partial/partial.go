@@ -23,7 +23,7 @@ type experiment struct {
 	table report.Table
 }
 
-func start(ctx context.Context, options speed.Options, rows int, run func(*experiment) error) (err error) {
+func start(ctx context.Context, options speed.Options, rows int, edit *strings.Replacer, run func(*experiment) error) (err error) {
 	e := &experiment{Options: options}
 	e.Rows = rows
 	if e.Binary == "" {
@@ -40,7 +40,7 @@ func start(ctx context.Context, options speed.Options, rows int, run func(*exper
 	if err != nil {
 		return err
 	}
-	script := strings.ReplaceAll(string(data), strconv.Itoa(speed.StandardRows), strconv.Itoa(rows))
+	script := strings.ReplaceAll(edit.Replace(string(data)), strconv.Itoa(speed.StandardRows), strconv.Itoa(rows))
 	if e.db, err = rig.StartDatabase(ctx, rig.Data{Script: script}, e.Keep); err != nil {
 		return err
 	}
@@ -66,7 +66,7 @@ func megabytes(bytes float64) string { return report.Number(bytes/(1<<20)) + " M
 
 // Run measures hit rates, and what the cache costs when it cannot help.
 func Run(ctx context.Context, options speed.Options) error {
-	return start(ctx, options, options.Rows, func(e *experiment) error {
+	return start(ctx, options, options.Rows, strings.NewReplacer(), func(e *experiment) error {
 		e.table = report.Table{Title: "Tables larger than memory", Columns: []string{"workload", "--memory", "result", "goal", "peak resident"}}
 		for _, part := range []func(context.Context) error{e.hotSpots, e.panning, e.noLocality, e.region} {
 			if err := part(ctx); err != nil {
@@ -186,6 +186,9 @@ const hitScript = `\set x random(0, %[1]d)
 SELECT id, name, geom FROM places WHERE geom && ST_Expand(ST_SetSRID(ST_MakePoint(4 + :x::float8 / 100000, 44 + :y::float8 / 100000), 4326), %.5[2]f);
 `
 
+// No query here uses that index, which takes PostGIS many minutes to build at the larger size.
+var withoutGeographyIndex = strings.NewReplacer("CREATE INDEX ON places USING gist (geog);", "")
+
 // Grow measures hits and memory with the same budget on the standard data, and on ten times as much.
 func Grow(ctx context.Context, options speed.Options) error {
 	table := report.Table{
@@ -195,7 +198,7 @@ func Grow(ctx context.Context, options speed.Options) error {
 	for _, rows := range []int{options.Rows, 10 * options.Rows} {
 		// Everything shrinks with the spacing of the places, so that it holds as many.
 		shrink := math.Sqrt(float64(options.Rows) / float64(rows))
-		if err := start(ctx, options, rows, func(e *experiment) error {
+		if err := start(ctx, options, rows, withoutGeographyIndex, func(e *experiment) error {
 			return e.with(ctx, "32MB", func(c *client) error {
 				load := rig.Load{Scripts: []rig.Script{{Text: fmt.Sprintf(hitScript, int(100_000*shrink), standardHalf*shrink)}}, Clients: e.Clients, Seconds: e.Seconds}
 				var results []rig.Result
