@@ -3,6 +3,7 @@ package pgwire
 import (
 	"bytes"
 	"encoding/binary"
+	"strconv"
 )
 
 // fields reads the parts of a message body. After it runs short it returns zero values.
@@ -160,6 +161,18 @@ func DecodeError(body []byte) (e Error) {
 		}
 	}
 	return e
+}
+
+// NoticePosition returns the place in the statement that a notice points to, or 0.
+func NoticePosition(frame []byte) int {
+	f := fields{rest: frame[HeaderSize:]}
+	for field := f.text(); len(field) > 0; field = f.text() {
+		if field[0] == 'P' {
+			position, _ := strconv.Atoi(string(field[1:]))
+			return position
+		}
+	}
+	return 0
 }
 
 // ValidFormats reports whether a Bind's format codes suit that many values.

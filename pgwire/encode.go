@@ -121,6 +121,19 @@ func AppendNotice(dst []byte, message string) []byte {
 	return Error{Code: "00000", Message: message}.append(dst, 'N', "NOTICE")
 }
 
+// AppendNoticeAt appends a copy of a notice that points to another place.
+func AppendNoticeAt(dst, frame []byte, position int) []byte {
+	dst, start := begin(dst, 'N')
+	f := fields{rest: frame[HeaderSize:]}
+	for field := f.text(); len(field) > 0; field = f.text() {
+		if field[0] == 'P' {
+			field = strconv.AppendInt([]byte{'P'}, int64(position), 10)
+		}
+		dst = appendText(dst, field)
+	}
+	return finish(append(dst, 0), start)
+}
+
 // Error is an error in the protocol's terms.
 type Error struct {
 	Code, Message, Hint string

@@ -22,6 +22,7 @@ type call struct {
 	filled bool
 	// counted is the template that the statistics go to.
 	counted *template
+	notices []typeNotice
 }
 
 var noBind pgwire.Bind
@@ -98,6 +99,7 @@ func (s *session) answer(c *call) (*portal, *plan.Refusal, *pgwire.Error) {
 		return s.explain(err)
 	}
 	s.keepAwake()
+	s.repeatNotices(c)
 	if t.only() != showOwn {
 		s.noteHit(c, tracing)
 	}

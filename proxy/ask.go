@@ -27,7 +27,7 @@ type answer struct {
 	parameters  []byte // as in Parse
 	description *pgwire.Description
 	rows        [][][]byte
-	noticed     bool
+	notices     [][]byte
 	failure     pgwire.Error
 	errorFrame  []byte
 	oversized   bool
@@ -52,9 +52,9 @@ func (a *answer) end() {
 	switch body := a.frame[pgwire.HeaderSize:]; {
 	case a.frame[0] == 'E':
 		a.failure, a.errorFrame = pgwire.DecodeError(body), a.frame
-	case a.frame[0] == 'N':
-		a.noticed = true
 	case a.oversized:
+	case a.frame[0] == 'N':
+		a.notices = append(a.notices, a.frame)
 	case a.frame[0] == 't' && len(body) >= 2:
 		a.parameters = body[2:]
 	case a.frame[0] == 'T':

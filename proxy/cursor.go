@@ -65,7 +65,7 @@ func (s *session) declareCursor(c *call, p *portal) error {
 		return refuseLargeReply
 	}
 	s.portals.add(name, held)
-	c.filled, c.counted = inner.filled, inner.template
+	c.filled, c.counted, c.notices = inner.filled, inner.template, inner.notices
 	p.tag, p.tagCount = "DECLARE CURSOR", pgwire.NoCount
 	return nil
 }

@@ -29,6 +29,7 @@ func (s *session) runQuery(c *call, p *portal, twin *result) error {
 	if err != nil {
 		return err
 	}
+	c.notices = v.notices
 	bind := c.binding()
 	if len(bind.Params) != v.parameters || !pgwire.ValidFormats(bind.ParamFormats, v.parameters) ||
 		!pgwire.ValidFormats(p.formats, len(v.description.Columns)) {
@@ -120,7 +121,7 @@ func (s *session) compute(needs *exec.Needs) error {
 		if err != nil {
 			return err
 		}
-		if a.noticed {
+		if len(a.notices) > 0 {
 			return refuseRejected
 		}
 		s.server.counters.computations.Add(1)

@@ -32,6 +32,7 @@ type scope struct {
 	catalogVersion uint64
 	role           catalog.OID
 	path           string
+	messageLevel   string // decides which notices a description comes with
 }
 
 // state is a session's settings. None is inferred from the client's statements: after any
@@ -93,7 +94,7 @@ func (st *state) report(name, value string) {
 // probedSettings are read by name. The backend announces some of them too, but only at a Sync.
 var probedSettings = []string{
 	"transaction_isolation", "default_transaction_isolation", "extra_float_digits", "bytea_output",
-	"TimeZone", "DateStyle", "IntervalStyle", "transform_null_equals", "array_nulls",
+	"TimeZone", "DateStyle", "IntervalStyle", "transform_null_equals", "array_nulls", "client_min_messages",
 	"statement_timeout", "idle_in_transaction_session_timeout", "idle_session_timeout",
 	consistencySetting, traceSetting,
 }
@@ -140,8 +141,9 @@ func (s *session) probeState(catalogVersion uint64) error {
 		return refuseProtocol
 	}
 	st.role, st.serverStart, st.catalogVersion = catalog.OID(role), int64(started*1e6), catalogVersion
-	st.scope = unique.Make(scope{catalogVersion, st.role, string(row[probedPath])})
-	st.adopt(func(name string) []byte { return row[firstProbedSetting+slices.Index(probedSettings, name)] })
+	setting := func(name string) []byte { return row[firstProbedSetting+slices.Index(probedSettings, name)] }
+	st.scope = unique.Make(scope{catalogVersion, st.role, string(row[probedPath]), string(setting("client_min_messages"))})
+	st.adopt(setting)
 	s.txn.wrote = s.txn.wrote || row[probedXID] != nil
 	if st.obstacle == refuseIsolation && s.txn.status == inBlock {
 		s.txn.effects |= changesSession // the level may end with the transaction

@@ -17,6 +17,8 @@ import (
 type verdict struct {
 	scope unique.Handle[scope]
 	types string // the parameter types that it was asked for
+	// named marks one for named statements, whose notices the backend has sent itself.
+	named bool
 	pins  []pin
 
 	refusal     *plan.Refusal
@@ -24,6 +26,7 @@ type verdict struct {
 	tables      []*catalog.Table
 	description *pgwire.Description
 	parameters  int
+	notices     []typeNotice
 }
 
 // pin is a constant whose very text the plan depends on, such as the 1 of ORDER BY 1.
@@ -40,14 +43,14 @@ func (src source) hasStrings() bool {
 	return slices.ContainsFunc(src.literals, func(l lex.Literal) bool { return l.Kind == lex.String })
 }
 
-func (src source) findVerdict(in unique.Handle[scope], types []byte) *verdict {
+func (src source) findVerdict(in unique.Handle[scope], types []byte, named bool) *verdict {
 	verdicts := src.template.verdicts.Load()
 	if verdicts == nil {
 		return nil
 	}
 	differs := func(p pin) bool { return p.text != string(src.literalText(p.literal)) }
 	for _, v := range *verdicts {
-		if v.scope == in && v.types == string(types) && !slices.ContainsFunc(v.pins, differs) {
+		if v.scope == in && v.types == string(types) && v.named == named && !slices.ContainsFunc(v.pins, differs) {
 			return v
 		}
 	}
@@ -141,8 +144,9 @@ func (s *session) checkState(snapshot *catalog.Snapshot) error {
 // verdictFor returns nil and no error if the catalog changed meanwhile.
 func (s *session) verdictFor(c *call, snapshot *catalog.Snapshot) (*verdict, error) {
 	st, types := c.prepared, c.types
+	named := st != nil && st.name != ""
 	var described *answer
-	if st != nil && st.name != "" {
+	if named {
 		if st.verdict != nil && st.verdict.scope == s.state.scope {
 			return st.verdict, nil
 		}
@@ -154,13 +158,17 @@ func (s *session) verdictFor(c *call, snapshot *catalog.Snapshot) (*verdict, err
 		}
 		types = described.parameters
 	}
-	v := c.findVerdict(s.state.scope, types)
+	v := c.findVerdict(s.state.scope, types, named)
 	if v == nil {
 		if described == nil {
 			var err error
 			if described, err = s.describe(question{describe: true, sql: string(c.sql), types: types}); err != nil {
 				return nil, err
 			}
+		}
+		notices, repeatable := c.typeNotices(described.notices)
+		if !repeatable {
+			return nil, refuseRejected
 		}
 		// The description is as of now, so the catalog must be too.
 		if err := s.server.cache.Await(s.server.ctx, 0, cachemgr.Now()); err != nil {
@@ -169,13 +177,13 @@ func (s *session) verdictFor(c *call, snapshot *catalog.Snapshot) (*verdict, err
 		if s.server.cache.Catalog().Version != snapshot.Version {
 			return nil, nil
 		}
-		v = &verdict{scope: s.state.scope, types: string(types), description: described.description}
+		v = &verdict{scope: s.state.scope, types: string(types), named: named, description: described.description, notices: notices}
 		if err := s.build(v, c.source, decodeTypes(described.parameters), snapshot); err != nil {
 			v.refusal = refusalFor(err)
 		}
 		s.server.templates.remember(c.template, v)
 	}
-	if st != nil && st.name != "" {
+	if named {
 		if v.refusal == nil && !slices.Equal(v.description.Columns, described.description.Columns) {
 			return nil, refuseReprepare
 		}
@@ -188,7 +196,7 @@ func (s *session) verdictFor(c *call, snapshot *catalog.Snapshot) (*verdict, err
 func (s *session) describe(q question) (*answer, error) {
 	q.failsAlike = true
 	a, err := s.ask(q)
-	if err == nil && (a.noticed || a.description == nil) {
+	if err == nil && a.description == nil {
 		err = refuseRejected
 	}
 	return a, err

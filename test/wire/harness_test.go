@@ -159,7 +159,7 @@ func (p *peer) next() string {
 				p.traces = append(p.traces, trace)
 				continue
 			}
-			return "Notice " + m.Message
+			return fmt.Sprintf("Notice %s at %d", m.Message, m.Position)
 		case *pgproto3.ErrorResponse:
 			return fmt.Sprintf("Error %s %s at %d", m.Code, m.Message, m.Position)
 		case *pgproto3.DataRow:

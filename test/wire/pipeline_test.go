@@ -80,6 +80,16 @@ func TestPipelines(t *testing.T) {
 			"SELECT pg_advisory_unlock_all(); CLOSE ALL; UNLISTEN *; RESET ALL;", window, "", "-- ping", window)).
 			wantOutcomes("fhfhfhffh")
 	})
+	t.Run("a notice about a type name is repeated", func(t *testing.T) {
+		near := func(point, srid string) string {
+			return "SELECT id FROM places WHERE ST_DWithin('SRID=4326;POINT(" + point + ")'::geometry, " +
+				"CAST(geom AS geometry), 0.1) AND CAST('POINT(1 1)' AS geography(GEOMETRY," + srid + ")) IS NOT NULL"
+		}
+		w.same(t, queries(near("1 1", "-1"), near("2.00 1", "-1"), near("1 1", "0")), run(near("3 1", "-1")),
+			list(parse("s", near("4 1", "-1")), bind("", "s"), execute("", 0), syncing),
+			queries("BEGIN", "DECLARE c CURSOR FOR "+near("1 1", "-1"), "SET client_min_messages = warning", near("1 1", "-1"))).
+			wantOutcomes("hhhhhfhfh")
+	})
 	t.Run("SET TRANSACTION still works after BEGIN", func(t *testing.T) {
 		w.same(t, queries("SET work_mem = '5MB'", "BEGIN", "SET TRANSACTION ISOLATION LEVEL SERIALIZABLE", window, "COMMIT", window)).
 			wantOutcomes("fffffh")
