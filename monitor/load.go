@@ -44,11 +44,11 @@ type openWriters struct {
 type loader struct {
 	*session
 	reader   *pgx.Conn
-	catalog  *catalog.Snapshot
 	unfenced []*replication.LSN // the levelAt of all that was loaded
 }
 
 func (l *loader) close() {
+	l.catalogIsNew = false
 	if l.reader != nil {
 		closeConn(l.reader)
 	}
@@ -72,10 +72,14 @@ func (l *loader) load(ctx context.Context, key sourceKey, n *need) error {
 			return err
 		}
 	}
+	if l.sources[key] == nil && !l.catalogIsNew {
+		l.catalog = nil // the table may have a type that it lacks
+	}
 	if len(n.conditions) > 0 && l.catalog == nil {
 		if l.catalog, err = catalog.Load(ctx, l.conn); err != nil {
 			return err
 		}
+		l.catalogIsNew = true
 	}
 	if l.reader == nil || l.reader.IsClosed() {
 		if l.reader, err = connect(ctx, l.config.URL); err != nil {

@@ -38,6 +38,9 @@ type session struct {
 	publisher   publisher
 	explained   string
 
+	catalog      *catalog.Snapshot // for compiling filters; nil once it may be out of date
+	catalogIsNew bool              // it was read for the present round of loads
+
 	engine *engine.Engine
 	oracle *oracle
 	out    output
@@ -128,6 +131,7 @@ func (s *session) open(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	s.catalog, s.catalogIsNew = snapshot, true
 	s.oracle = newOracle(ctx, s.conn, snapshot.PostGISSchema)
 	s.engine = engine.New(engine.Config{Oracle: s.oracle, Dialect: snapshot.Dialect, MaxBytes: s.config.Memory})
 

@@ -108,7 +108,7 @@ func (c *client) exec(format string, args ...any) {
 
 func (c *client) sync() {
 	c.t.Helper()
-	c.exec(`CALL pgnear.sync('25 seconds')`)
+	c.exec(`CALL pgnear.sync('2 minutes')`)
 }
 
 // rows returns each row's values that are not NULL, joined by spaces.

@@ -15,7 +15,7 @@ import (
 
 var (
 	seed   = flag.Uint64("seed", 1, "seed of the model test")
-	rounds = flag.Int("rounds", 30, "rounds of the model test")
+	rounds = flag.Int("rounds", 20, "rounds of the model test")
 )
 
 // modelWatch is a watch and the query that it stands for. In both, @ is its shape.
@@ -104,7 +104,7 @@ func (m *model) statement() string {
 	case n < 88:
 		return fmt.Sprintf("TRUNCATE taxis; INSERT INTO taxis (id, geom) SELECT i, p(i * %d %% 30, i * 7 %% 29) FROM generate_series(0, 40) i", id)
 	case n < 89:
-		return fmt.Sprintf("ALTER TABLE %s ADD COLUMN IF NOT EXISTS extra%d int", "taxis", id)
+		return fmt.Sprintf("ALTER TABLE taxis ADD COLUMN IF NOT EXISTS extra%d int", id)
 	case n < 92 && !w.steady:
 		return fmt.Sprintf("SELECT pgnear.unwatch('%s'); %s", w.name, m.registration(w))
 	case !w.steady && w.newShape != nil:

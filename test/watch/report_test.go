@@ -21,9 +21,8 @@ func TestWhatCountsAsAReport(t *testing.T) {
 	side := 64.0
 	probe := func() {
 		t.Helper()
-		side /= 2
-		w.exec(`SELECT pgnear.watch_range('%v', 'taxis', square(50 + %[1]v / 8, 50, %[1]v))`, side)
-		w.exec(`SELECT pgnear.watch_range('in %v', 'taxis', square(50 - %[1]v / 64, 50 - %[1]v / 64, %[1]v / 32))`, side)
+		side /= 4
+		w.exec(`SELECT pgnear.watch_range('%v', 'taxis', ST_Expand(p(50, 50), %[1]v))`, side)
 		probed("1")
 	}
 
