@@ -12,6 +12,9 @@ var ErrStopped = errors.New("the query was stopped")
 
 func refusal(code, detail string) *plan.Refusal { return &plan.Refusal{Code: code, Detail: detail} }
 
+// errEnoughNeeds ends a run that has found enough lacking values. Run returns those instead.
+var errEnoughNeeds = errors.New("values are lacking")
+
 var (
 	errRequest    = refusal(plan.CodeValue, "the parameters or formats do not fit the statement")
 	errLimitValue = refusal(plan.CodeValue, "LIMIT or OFFSET is negative")
@@ -34,6 +37,7 @@ var (
 	errRescan     = refusal(plan.CodeScan, "a join has neither a spatial condition nor a key that narrows its inner table")
 	errWork       = refusal(plan.CodeLimit, "the query visits too many rows: narrow its spatial condition")
 	errScratch    = refusal(plan.CodeLimit, "the query sorts or groups too many rows: narrow it, or add a LIMIT")
+	errBusy       = refusal(plan.CodeLimit, "other large queries are using the memory for sorts and groups")
 	errReply      = refusal(plan.CodeLimit, "the reply is too large: narrow the query, or add a LIMIT")
 	errManyCalls  = refusal(plan.CodeLimit, "too many rows need a function that only PostGIS computes: narrow the query")
 )

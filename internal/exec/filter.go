@@ -1,6 +1,8 @@
 package exec
 
 import (
+	"math"
+
 	"github.com/pgnear/pgnear/cachemgr"
 	"github.com/pgnear/pgnear/catalog"
 	"github.com/pgnear/pgnear/internal/plan"
@@ -37,6 +39,7 @@ func NewFilter(parser *plan.Parser, snapshot *catalog.Snapshot, table *catalog.T
 		return false
 	})
 	f.runner.begin(c.Program, &Request{SQL: []byte(in.SQL), Literals: in.Literals})
+	f.runner.nextPoll = math.MaxInt // there is no view to poll, and one row is little work
 	if !f.runner.fold(c.Program) {
 		return nil, f.runner.err
 	}
@@ -51,7 +54,7 @@ func (f *Filter) Columns() []int { return f.columns }
 // server's text under catalog.SessionSettings (hex for a geometry), or nil for NULL.
 func (f *Filter) Match(columns [][]byte) (bool, error) {
 	r := &f.runner
-	r.err, r.work, r.nextPoll = nil, 0, pollEvery
+	r.err, r.work = nil, 0
 	defer r.ctx.Release(r.ctx.Mark())
 	for _, i := range f.columns {
 		f.values[i] = columns[i]

@@ -14,6 +14,10 @@ const (
 	// before it is clear that the other conditions are the selective ones.
 	nearestAllowance       = 100_000
 	nearestAllowancePerRow = 100
+	// While a condition's values are lacking no row passes it, and so nothing would end
+	// the traversal. It stops to ask for them after this many, and as many for each row wanted.
+	nearestNeeds       = 500
+	nearestNeedsPerRow = 10
 )
 
 // nearestSearch is a compiled Nearest. It leaves exact distances and order to the
@@ -25,6 +29,7 @@ type nearestSearch struct {
 	sort       int
 	oneKey     bool
 	nullsFirst bool
+	notNull    bool
 	filter     *rowFilter
 	next       step
 
@@ -39,6 +44,7 @@ func (c *compiler) nearest(n *plan.Nearest, filter *rowFilter, next step) step {
 		origin:        c.expr(n.Origin),
 		sort:          c.sortIndex[n.Sort],
 		oneKey:        len(n.Sort.Keys) == 1,
+		notNull:       c.table(n.Source).Columns[n.Column].NotNull,
 		nullsFirst:    n.Sort.Keys[0].NullsFirst,
 		filter:        filter,
 		next:          next,
@@ -93,6 +99,25 @@ func (s *nearestSearch) run(r *Runner) bool {
 	return !math.IsInf(r.sorts[s.sort].cutoff(), 1) || r.view.Err() != nil || s.unboxed(r)
 }
 
+// allowance is what is left for one traversal.
+type allowance struct{ rows, needs int }
+
+func (s *nearestSearch) allowance(r *Runner) allowance {
+	keep := r.sorts[s.sort].keep
+	return allowance{nearestAllowance + nearestAllowancePerRow*keep, r.needs.count + nearestNeeds + nearestNeedsPerRow*keep}
+}
+
+// one counts a row, and reports whether the traversal may go on.
+func (a *allowance) one(r *Runner) bool {
+	switch a.rows--; {
+	case a.rows < 0:
+		return r.fail(errFarNearest)
+	case r.needs.count > a.needs:
+		return r.fail(errEnoughNeeds)
+	}
+	return r.tick()
+}
+
 // bounded reports whether the index can bound the rows' distances from an origin.
 func (s *nearestSearch) bounded(r *Runner, origin spatial.Geometry) bool {
 	return s.space == plan.Plane || origin.Type() == spatial.Point && !s.bent(r)
@@ -114,12 +139,11 @@ func (s *nearestSearch) traverse(r *Runner, origin spatial.Geometry, reach float
 		stretch, slack = 1/spatial.SpheroidFloor, earthTolerance
 	}
 
-	more, budget := true, nearestAllowance+nearestAllowancePerRow*st.keep
+	more, take := true, s.allowance(r)
 	visit := func(row cachemgr.Row, bound float64) float64 {
 		if bound <= min(st.cutoff(), reach)*stretch+slack {
 			r.rows[s.source] = row
-			budget--
-			if more = (budget >= 0 || r.fail(errFarNearest)) && r.tick() && s.next(r); !more {
+			if more = take.one(r) && s.next(r); !more {
 				return -1
 			}
 		}
@@ -146,11 +170,10 @@ func (s *nearestSearch) widen(r *Runner, origin spatial.Geometry) bool {
 	rect, _ := origin.Rect()
 	rect.MaxX, rect.MaxY = rect.MinX, rect.MinY
 	s.once.reset(r)
-	more, budget := true, nearestAllowance+nearestAllowancePerRow*st.keep
+	more, take := true, s.allowance(r)
 	r.tables[s.source].Nearest(s.column, cachemgr.Origin{Rect: rect, Sphere: true, Expect: st.keep}, func(row cachemgr.Row, _ float64) float64 {
 		r.rows[s.source] = row
-		budget--
-		more = (budget >= 0 || r.fail(errFarNearest)) && r.tick() && s.circle.next(r)
+		more = take.one(r) && s.circle.next(r)
 		if !more || !math.IsInf(st.cutoff(), 1) {
 			return -1
 		}
@@ -163,6 +186,9 @@ func (s *nearestSearch) widen(r *Runner, origin spatial.Geometry) bool {
 }
 
 func (s *nearestSearch) unboxed(r *Runner) bool {
+	if s.notNull && !r.tables[s.source].Facts(s.column).HasEmpty {
+		return true
+	}
 	more := true
 	r.tables[s.source].Unboxed(s.column, func(row cachemgr.Row) bool {
 		r.rows[s.source] = row

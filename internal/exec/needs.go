@@ -13,7 +13,7 @@ import (
 // The limits of one Needs.
 const (
 	maxNeededValues = 20_000
-	maxNeededBytes  = 16 << 20
+	maxNeededBytes  = 4 << 20
 )
 
 // Needs is the error of a run that lacks values of immutable functions which Go
@@ -65,6 +65,8 @@ type needsState struct {
 	bytes   int
 	asked   map[cachemgr.Key]struct{}
 	batches []*batch
+	// zone is a time zone whose rules the server has yet to confirm.
+	zone string
 }
 
 // batch is a Call in the making.
@@ -136,6 +138,26 @@ func (r *Runner) recall(e *plan.Expr, args []scalar.Value) scalar.Value {
 	return v
 }
 
+// ZoneAgrees implements scalar.ZoneJudge: it reports whether the server has confirmed
+// that it has Go's rules for a named time zone. If it has not been asked, the run
+// ends with a Needs that asks it.
+func (r *Runner) ZoneAgrees(name string) bool {
+	if r.req.Memo == nil {
+		return false
+	}
+	entry, ok := r.req.Memo.Get(zoneKey(name))
+	if !ok {
+		r.needs.count++
+		r.needs.zone = name
+	}
+	return string(entry) == "\x00t"
+}
+
+func zoneKey(name string) cachemgr.Key {
+	var buffer [64]byte
+	return digest(append(append(buffer[:0], "zone "...), name...))
+}
+
 // add notes a call, given one field for each argument. It reports whether it fits.
 func (n *needsState) add(remote *plan.Remote, key cachemgr.Key, fields []byte) bool {
 	n.count++
@@ -186,6 +208,11 @@ func (n *needsState) take(memo *cachemgr.Memo) *Needs {
 			call.Params = append(call.Params, append(array, b.elements[i]...))
 		}
 		needs.Calls = append(needs.Calls, call)
+	}
+	if n.zone != "" {
+		needs.Calls = append(needs.Calls, Call{
+			SQL: scalar.ZoneProbeSQL, Params: scalar.ZoneProbe(n.zone), memo: memo, keys: []cachemgr.Key{zoneKey(n.zone)},
+		})
 	}
 	n.reset()
 	return needs

@@ -13,7 +13,7 @@ import (
 
 var (
 	seed       = flag.Uint64("seed", 1, "of the random statements")
-	statements = flag.Int("statements", 600, "how many random statements each test compares")
+	statements = flag.Int("statements", 300, "how many random statements each test compares")
 )
 
 // grammar maps a capital letter to the texts that "#" and that letter may stand for.

@@ -15,10 +15,6 @@ import (
 const (
 	// maxWork bounds the rows visited and the array elements compared.
 	maxWork = 4 << 20
-	// maxScratch bounds the bytes that sorts and groups hold.
-	maxScratch = 32 << 20
-	// keptScratch is the most of that which an idle Runner keeps.
-	keptScratch = 256 << 10
 	// defaultMaxBytes bounds the reply if the request does not.
 	defaultMaxBytes = 16 << 20
 	// pollEvery is how much work is done between looks at Stop and View.Err.
@@ -85,9 +81,11 @@ type Runner struct {
 	outLimit int
 	count    int
 
-	work, nextPoll     int
-	scratch, rescanned int
-	err                error
+	work, nextPoll int
+	rescanned      int
+	// scratch is what operators hold, and borrowed the run's part of sharedScratch.
+	scratch, borrowed int
+	err               error
 }
 
 // Run answers one statement from v, which is open on the plan's Tables. It
@@ -100,6 +98,7 @@ func (r *Runner) Run(p *Program, v *cachemgr.View, req *Request, dst []byte) (ou
 		return dst, 0, errRequest
 	}
 	r.begin(p, req)
+	defer r.end() // after a panic too, or the next run would find this one's rows
 	r.view = v
 	for i, source := range p.plan.Sources {
 		r.tables[i] = v.Table(source.Table)
@@ -111,7 +110,6 @@ func (r *Runner) Run(p *Program, v *cachemgr.View, req *Request, dst []byte) (ou
 
 	r.answer(p)
 	out, rows, err = r.out, r.count, r.outcome()
-	r.end()
 	if err != nil {
 		return out[:len(dst)], 0, err
 	}
@@ -139,17 +137,15 @@ func (r *Runner) outcome() error {
 	return r.err
 }
 
-var finalErrors = []error{ErrStopped, errWork, errScan, errRescan, errScratch, errReply, errManyCalls}
+var finalErrors = []error{ErrStopped, errWork, errScan, errRescan, errScratch, errBusy, errReply, errManyCalls}
 
 func (r *Runner) begin(p *Program, req *Request) {
-	if r.view != nil { // the last run panicked, and may have left rows behind
-		*r = Runner{}
-	}
 	r.req = *req
 	if r.req.Settings == nil {
 		r.req.Settings = &scalar.StoredSettings
 	}
 	r.ctx.Settings, r.ctx.Dialect = r.req.Settings, p.plan.Catalog.Dialect
+	r.ctx.Zones = r
 	r.ctx.Reset()
 
 	r.rows = resize(r.rows, len(p.plan.Sources))
@@ -191,9 +187,7 @@ func (r *Runner) end() {
 		r.groups[i].saved.reset()
 		r.groups[i].held, r.groups[i].stored = 0, 0
 	}
-	if r.scratch+cap(r.key)+cap(r.kept)+cap(r.stack)*valueSize > keptScratch {
-		r.sorts, r.groups, r.stack, r.kept, r.key = nil, nil, nil, nil, nil
-	}
+	r.releaseScratch()
 	r.ctx.Reset()
 }
 
@@ -235,23 +229,11 @@ func (r *Runner) poll() bool {
 	if r.work > maxWork {
 		r.fail(errWork)
 	}
-	if r.view != nil {
-		if err := r.view.Err(); err != nil && !errors.Is(err, cachemgr.ErrMissing) {
-			r.fail(err)
-		}
+	r.checkScratch()
+	if err := r.view.Err(); err != nil && !errors.Is(err, cachemgr.ErrMissing) {
+		r.fail(err)
 	}
 	return r.err == nil
-}
-
-// holdUpTo raises an operator's charge on the scratch space to bytes, and reports
-// whether that fits. An operator that runs again reuses its space, so the charge
-// only grows during a run.
-func (r *Runner) holdUpTo(charge *int, bytes int) bool {
-	if bytes > *charge {
-		r.scratch += bytes - *charge
-		*charge = bytes
-	}
-	return r.scratch+len(r.kept) <= maxScratch || r.fail(errScratch)
 }
 
 // fold computes the constants. It goes on past one that PostGIS has yet to

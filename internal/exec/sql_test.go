@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/pgnear/pgnear/internal/pgtest"
 	"github.com/pgnear/pgnear/internal/plan"
 )
 
@@ -45,7 +46,7 @@ func TestSQL(t *testing.T) {
 	w := newWorld(t, readFile(t, "schema.sql"))
 	for name, test := range map[string]func(*testing.T, *world){
 		"Served": testServed, "Forwarded": testForwarded, "Templates": testTemplates, "Pinned": testPinned,
-		"Privileges": testPrivileges, "Stop": testStop, "Memo": testMemo, "Filter": testFilter,
+		"Privileges": testPrivileges, "Stop": testStop, "Memo": testMemo, "Filter": testFilter, "Scratch": testScratch, "TimeZone": testTimeZone,
 		"RandomExpressions": testRandomExpressions, "RandomQueries": testRandomQueries,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, w) })
@@ -157,6 +158,32 @@ func testStop(t *testing.T, w *world) {
 	if out, err := w.runOnce(s, []byte("kept")); !errors.Is(err, ErrStopped) || string(out) != "kept" {
 		t.Errorf("got %d bytes and %v", len(out), err)
 	}
+}
+
+// Promise 6: runs share one allowance, and give back what they took.
+func testScratch(t *testing.T, w *world) {
+	s, err := w.prepare(t, "SELECT id FROM large ORDER BY geom <-> ST_Point(0, 0) DESC, id LIMIT 20000")
+	must(t, err)
+	s.request.SkipPopular = true
+	w.compare(t, s, true)
+	sharedScratch.Add(maxSharedScratch)
+	_, err = w.run(s)
+	if left := sharedScratch.Add(-maxSharedScratch); !errors.Is(err, errBusy) || left != 0 {
+		t.Errorf("got %v, and %d bytes were not given back", err, left)
+	}
+}
+
+func testTimeZone(t *testing.T, w *world) {
+	s, err := w.prepare(t, "SELECT seen FROM places WHERE id < 5")
+	must(t, err)
+	settings := *s.request.Settings
+	settings.TimeZone, s.request.Settings = "Europe/Paris", &settings
+	if _, err := w.runOnce(s, nil); !errors.As(err, new(*Needs)) {
+		t.Errorf("got %v, want the server to be asked about the zone", err)
+	}
+	pgtest.Exec(t, w.conn, "SET TimeZone = 'Europe/Paris'")
+	defer pgtest.Exec(t, w.conn, "RESET TimeZone")
+	w.compare(t, s, false)
 }
 
 func testMemo(t *testing.T, w *world) {

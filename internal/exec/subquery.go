@@ -68,7 +68,7 @@ func (c *compiler) collect(q *plan.Query, typ scalar.Type) evaluator {
 	run := c.node(q.Root, func(r *Runner) bool {
 		v := output(r)
 		r.stack = append(r.stack, v)
-		return r.err == nil && (len(r.stack)*valueSize <= maxScratch || r.fail(errScratch))
+		return r.err == nil && r.checkScratch()
 	})
 	return func(r *Runner) scalar.Value {
 		base := len(r.stack)

@@ -196,7 +196,7 @@ func (b *binder) apply(fn *catalog.Function, args []*Expr) *Expr {
 	// A test of each row against a shape is seldom repeated, and PostGIS has the index for it.
 	perRowTest := TestsShapes(e) && !e.Constant()
 	_, unambiguous := b.Catalog.Functions(nil, fn.Schema, fn.Name)
-	mayDecline := fn.Origin == catalog.PostGIS || e.Type.Collatable() || inputCollation.oid != 0
+	mayDecline := fn.Origin == catalog.PostGIS || e.Type.Collatable() || inputCollation.oid != 0 || isLocal(e, "dpow", "pow", "power")
 	immutable := fn.Volatility == 'i' || printsOnly(fn, args)
 	if immutable && unambiguous && !perRowTest && !b.rowOnly && (e.Func == nil || mayDecline) &&
 		(inputCollation.oid == 0 || inputCollation.oid == oidDefaultCollation) {

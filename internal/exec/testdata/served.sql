@@ -104,6 +104,7 @@ SELECT id FROM places WHERE geom && @B ORDER BY geom <-> ST_Point(9, 40, 4326) L
 SELECT id FROM routes ORDER BY ST_Distance(geom::geography, 'POINT(0 73)') LIMIT 1;
 SELECT id FROM zones ORDER BY ST_DistanceSphere(geom, ST_Point(7, 47.2, 4326)) LIMIT 4;
 SELECT id FROM places ORDER BY ST_Distance(geog, 'LINESTRING(3 45,4.5 49)') LIMIT 6;
+SELECT n FROM large WHERE md5(n::text) < '8' ORDER BY geom <-> ST_Point(50.3, 50.1), n LIMIT 3;
 SELECT n FROM large ORDER BY ST_Distance(geom, ST_Point(50.3, 50.1)) LIMIT 3;
 SELECT id FROM (SELECT id, geog FROM places ORDER BY geom <-> @P LIMIT 100) n ORDER BY ST_Distance(geog, @G), id LIMIT 10;
 SELECT id FROM (SELECT id, ST_Distance(geom, ST_Point(50.3, 50.1)) d FROM large ORDER BY d, id) n WHERE id > 5 LIMIT 4;
