@@ -1,6 +1,7 @@
 package rig
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"fmt"
@@ -51,7 +52,8 @@ func (db *Database) Pgbench(ctx context.Context, server Server, load Load) (Resu
 		return Result{}, err
 	}
 	defer os.RemoveAll(dir)
-	args := []string{"-n", "-c", strconv.Itoa(load.Clients), "-T", strconv.Itoa(load.Seconds), "--log", "--sampling-rate", latencySampling}
+	args := []string{"-n", "-c", strconv.Itoa(load.Clients), "-T", strconv.Itoa(load.Seconds),
+		"--progress", "1", "--log", "--sampling-rate", latencySampling}
 	if load.Prepared {
 		args = append(args, "-M", "prepared")
 	}
@@ -69,8 +71,11 @@ func (db *Database) Pgbench(ctx context.Context, server Server, load Load) (Resu
 	cmd.Dir, cmd.Env = dir, append(os.Environ(), "LC_ALL=C")
 
 	cpu := -server.CPU()
-	output, err := cmd.CombinedOutput()
+	meter := &steadyMeter{cpu: server.CPU}
+	cmd.Stdout, cmd.Stderr = meter, meter
+	err = cmd.Run()
 	cpu += server.CPU()
+	output := meter.output
 	summary := pgbenchSummary.FindSubmatch(output)
 	if err == nil && summary == nil && load.Seconds < maxSeconds {
 		// pgbench's clock runs while it connects, and no time was left for a query.
@@ -83,8 +88,48 @@ func (db *Database) Pgbench(ctx context.Context, server Server, load Load) (Resu
 	// The pattern has checked that these are numbers.
 	count, _ := strconv.ParseFloat(string(summary[1]), 64)
 	rate, _ := strconv.ParseFloat(string(summary[2]), 64)
+	if meter.transactions >= minSteadyTransactions {
+		cpu, count = meter.lastCPU-meter.firstCPU, meter.transactions
+	}
 	latencies, err := readLatencies(filepath.Join(dir, "pgbench_log."+strconv.Itoa(cmd.Process.Pid)))
 	return Result{Rate: rate, P50: report.Median(latencies), P99: report.Quantile(latencies, 0.99), CPU: cpu * 1e6 / count}, err
+}
+
+// minSteadyTransactions is the fewest for which those still in progress at the
+// ends of an interval do not matter.
+const minSteadyTransactions = 500
+
+// steadyMeter collects pgbench's output, and reads the server's CPU time at each
+// progress report. The time between the first and the last holds no logins, which
+// would otherwise weigh on a short run of cheap queries.
+type steadyMeter struct {
+	cpu    func() float64
+	output []byte
+	read   int // the bytes of output that are whole lines, and have been looked at
+
+	lastSecond, firstCPU, lastCPU, transactions float64
+}
+
+func (m *steadyMeter) Write(data []byte) (int, error) {
+	m.output = append(m.output, data...)
+	for {
+		line, _, whole := bytes.Cut(m.output[m.read:], []byte("\n"))
+		if !whole {
+			return len(data), nil
+		}
+		m.read += len(line) + 1
+		var second, rate float64
+		if _, err := fmt.Sscanf(string(line), "progress: %f s, %f tps", &second, &rate); err != nil {
+			continue
+		}
+		m.lastCPU = m.cpu()
+		if m.lastSecond == 0 {
+			m.firstCPU = m.lastCPU
+		} else {
+			m.transactions += rate * (second - m.lastSecond)
+		}
+		m.lastSecond = second
+	}
 }
 
 // readLatencies returns the third field of each line of a pgbench log.

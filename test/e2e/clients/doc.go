@@ -8,5 +8,5 @@
 //
 // A name says how to compare. Rows may come in any order unless it contains
 // "nearest", and numbers must be equal unless it contains "metres". A case with
-// "notice" in its name draws one from PostGIS, and so may be forwarded.
+// "forwarded" in its name need not be answered from memory.
 package clients

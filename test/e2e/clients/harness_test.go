@@ -95,7 +95,7 @@ func (c city) compare(t *testing.T, start func(t *testing.T, url string) client)
 					t.Fatalf("round %d: %s", round, difference)
 				}
 			}
-			if len(misses) > excused && !strings.Contains(name, "notice") {
+			if len(misses) > excused && !strings.Contains(name, "forwarded") {
 				t.Errorf("%d of %d rounds were not from memory: %v", len(misses), rounds, misses[len(misses)-1])
 			}
 		})

@@ -28,6 +28,6 @@ serve({
     "count": lambda: [[filtered("places").GetFeatureCount()]],
     "extent": lambda: [source.GetLayerByName("zones").GetExtent()],
     "ogr2ogr -where": lambda: ogr2ogr("-where", "kind = 'cafe'", "places"),
-    # GDAL gives this window the SRID -2.
-    "ogr2ogr -sql, with a notice": lambda: ogr2ogr("-sql", "SELECT id, name, geom FROM places WHERE kind = 'bar'"),
+    # GDAL gives this window the SRID -2, which draws a notice from PostGIS.
+    "ogr2ogr -sql, forwarded": lambda: ogr2ogr("-sql", "SELECT id, name, geom FROM places WHERE kind = 'bar'"),
 })
