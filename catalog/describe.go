@@ -113,7 +113,8 @@ func Describe(ctx context.Context, conn *pgx.Conn, oid OID) (*Table, error) {
 	return t, t.readGenerated(ctx, conn)
 }
 
-var oneSnapshot = pgx.TxOptions{IsoLevel: pgx.RepeatableRead, AccessMode: pgx.ReadOnly}
+// These queries take longer to plan than to run, so their plans are kept.
+var oneSnapshot = pgx.TxOptions{BeginQuery: "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL plan_cache_mode = force_generic_plan"}
 
 // describe takes no lock on the table, and so leaves unreadExpression in its generated columns.
 func describe(ctx context.Context, db querier, oid OID, collations map[OID]Collation) (*Table, error) {

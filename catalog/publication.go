@@ -27,10 +27,8 @@ const publicationLockTimeout = "1500ms"
 // publicationEdit is one statement that brings the publication closer to what is wanted.
 type publicationEdit struct {
 	statement string
-	// table is the user's table that it adds, if any.
-	table OID
-	// leaf is the relation that it adds or drops, if any.
-	leaf OID
+	// adds is the user's relation that it adds, if any.
+	adds OID
 }
 
 // EnsurePublication makes or repairs the publication, but leaves its tables alone. Call it before making a slot.
@@ -76,23 +74,24 @@ func applyEdits(ctx context.Context, conn *pgx.Conn, plan planner) error {
 func (e publicationEdit) apply(ctx context.Context, conn *pgx.Conn) error {
 	return pgx.BeginFunc(ctx, conn, func(tx pgx.Tx) error {
 		// A local commit does not hold the table's lock while a synchronous standby is away.
-		if _, err := tx.Exec(ctx, "SET LOCAL lock_timeout = '"+publicationLockTimeout+"'; SET LOCAL synchronous_commit = local; "+e.statement); err != nil {
+		if _, err := tx.Exec(ctx, "SET LOCAL lock_timeout = '"+publicationLockTimeout+"'; SET LOCAL synchronous_commit = local; "+
+			"SET LOCAL plan_cache_mode = force_generic_plan; "+e.statement); err != nil {
 			return err
 		}
-		if e.table == 0 {
+		if e.adds == 0 {
 			return nil
 		}
 		// Only now is the relation locked. While we waited, it may have lost its key or its name (promise 7).
-		fit, err := judge(ctx, tx, e.table)
+		fit, err := judge(ctx, tx, e.adds)
 		if err != nil {
 			return err
 		}
 		var added bool
 		if err := tx.QueryRow(ctx, `SELECT EXISTS (SELECT FROM pg_publication_rel r JOIN pg_publication p ON p.oid = r.prpubid
-			WHERE p.pubname = $1 AND r.prrelid = $2)`, Publication, e.leaf).Scan(&added); err != nil {
+			WHERE p.pubname = $1 AND r.prrelid = $2)`, Publication, e.adds).Scan(&added); err != nil {
 			return err
 		}
-		if fit.problem != "" || !added || !slices.Contains(fit.leaves, e.leaf) {
+		if fit.problem != "" || !added {
 			return errors.New("the table changed meanwhile")
 		}
 		return nil
@@ -140,12 +139,12 @@ func planTables(ctx context.Context, conn *pgx.Conn) (edits []publicationEdit, e
 			LEFT JOIN (pg_publication_rel r JOIN pg_publication p ON p.oid = r.prpubid AND p.pubname = $1) ON r.prrelid = c.oid
 			WHERE r.oid IS NOT NULL OR c.oid = ANY ($2) ORDER BY c.oid`, Publication, slices.Collect(maps.Keys(wanted)))
 		_, err = pgx.ForEachRow(rows, []any{&leaf, &name, &published, &whole}, func() error {
-			table, isWanted := wanted[leaf]
+			toCheck, isWanted := wanted[leaf]
 			if published && (!isWanted || !whole) {
-				edits = append(edits, publicationEdit{statement: "ALTER PUBLICATION " + Publication + " DROP TABLE ONLY " + name, leaf: leaf})
+				edits = append(edits, publicationEdit{statement: "ALTER PUBLICATION " + Publication + " DROP TABLE ONLY " + name})
 			}
 			if isWanted && (!published || !whole) {
-				adds = append(adds, publicationEdit{statement: "ALTER PUBLICATION " + Publication + " ADD TABLE ONLY " + name, table: table, leaf: leaf})
+				adds = append(adds, publicationEdit{statement: "ALTER PUBLICATION " + Publication + " ADD TABLE ONLY " + name, adds: toCheck})
 			}
 			return nil
 		})
@@ -158,13 +157,14 @@ func planTables(ctx context.Context, conn *pgx.Conn) (edits []publicationEdit, e
 	return edits, nil
 }
 
-// wantedLeaves maps each relation that should be published to a table that needs it.
+// wantedLeaves maps each relation that should be published to publicationEdit.adds.
 func wantedLeaves(ctx context.Context, conn *pgx.Conn) (map[OID]OID, error) {
 	tables, _, err := CachedTables(ctx, conn)
 	if err != nil {
 		return nil, err
 	}
 	wanted := map[OID]OID{}
+	// The monitor's tables are missing while an install is under way.
 	var signal *OID
 	if err := conn.QueryRow(ctx, "SELECT to_regclass('pgnear.signal')::oid").Scan(&signal); err != nil {
 		return nil, err
@@ -184,7 +184,7 @@ func wantedLeaves(ctx context.Context, conn *pgx.Conn) (map[OID]OID, error) {
 			return nil, err
 		}
 		for _, leaf := range fit.leaves {
-			wanted[leaf] = table
+			wanted[leaf] = leaf
 		}
 	}
 	return wanted, nil

@@ -2,6 +2,9 @@ package sql_test
 
 import (
 	"errors"
+	"os"
+	"os/exec"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -79,7 +82,8 @@ func TestOnlyTheOwnerChoosesWhatIsCached(t *testing.T) {
 	db.Exec(t, `CREATE FUNCTION on_behalf() RETURNS void SECURITY DEFINER LANGUAGE sql AS $$SELECT pgnear.cache_table('other')$$;
 		ALTER FUNCTION on_behalf OWNER TO `+user.Name)
 	for _, sql := range []string{
-		"SELECT pgnear.cache_table('other')", "SELECT pgnear.uncache_table('cached')", "INSERT INTO pgnear.cached_table VALUES ('public', 'other')",
+		"SELECT pgnear.cache_table('other')", "SELECT pgnear.uncache_table('cached')", "DELETE FROM pgnear.cached_table",
+		"SELECT pgnear._set_cached('10:forged', 'other', true)",
 	} {
 		_, err := asUser.Exec(t.Context(), sql)
 		if refusal, ok := errors.AsType[*pgconn.PgError](err); !ok || refusal.Code != "42501" {
@@ -90,13 +94,21 @@ func TestOnlyTheOwnerChoosesWhatIsCached(t *testing.T) {
 		t.Error("a function of another role borrowed its caller's ownership")
 	}
 	const cached = "SELECT coalesce(string_agg(table_name, ' '), '') FROM pgnear.cached_table"
-	pgtest.Exec(t, asUser, "DELETE FROM pgnear.cached_table")
 	if got := pgtest.Value[string](t, db, cached); got != "cached" {
 		t.Errorf("cached: %q", got)
 	}
 	pgtest.Exec(t, asOwner, "SELECT pgnear.uncache_table('cached'), pgnear.uncache_table('other')")
 	if got := pgtest.Value[string](t, db, cached); got != "" {
 		t.Errorf("cached: %q", got)
+	}
+}
+
+// Promise 7: pg_dump fails on a table that its role cannot read in full.
+func TestBackupRoleCanStillDumpTheDatabase(t *testing.T) {
+	db, _, _ := install(t)
+	backup := db.NewRole(t, "backup", "IN ROLE pg_read_all_data")
+	if out, err := exec.Command(filepath.Join(db.Cluster.BinDir, "pg_dump"), "--file", os.DevNull, backup.URL).CombinedOutput(); err != nil {
+		t.Errorf("%v: %s", err, out)
 	}
 }
 
