@@ -17,6 +17,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/pgnear/pgnear/internal/pgcluster"
+	"github.com/pgnear/pgnear/internal/plan"
 	"github.com/pgnear/pgnear/internal/server"
 )
 
@@ -56,6 +57,8 @@ func run(ctx context.Context, options Options) (err error) {
 		return err
 	}
 	fmt.Fprintln(options.Progress, "Starting a private PostgreSQL and building a city in it...")
+	options.Server.Parser = plan.NewParser()
+	go options.Server.Parser.Warm() // it takes as long as the city does
 	cluster, err := pgcluster.Start(ctx, pgcluster.Options{Settings: map[string]string{"jit": "off"}})
 	if err != nil {
 		return err

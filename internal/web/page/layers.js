@@ -56,10 +56,10 @@ export function drawShapes(pen, camera, shapes, colour) {
 
 // drawPoints adds their light up, so that crowds glow. points holds x and y in turn.
 export function drawPoints(pen, camera, points, colour) {
-  const sparse = Math.min(1, 3000 / points.length);
-  const size = 1.1 + 2 * sparse;
+  const sparse = Math.min(1, Math.sqrt(1500 / points.length));
+  const size = 1 + 2 * sparse;
   pen.fillStyle = colour;
-  pen.globalAlpha = 0.36 + 0.5 * sparse;
+  pen.globalAlpha = 0.33 + 0.55 * sparse;
   pen.globalCompositeOperation = 'lighter';
   for (let i = 0; i < points.length; i += 2) {
     pen.fillRect(camera.toScreenX(points[i]) - size / 2, camera.toScreenY(points[i + 1]) - size / 2, size, size);
@@ -133,16 +133,21 @@ export function drawLabels(pen, labels) {
   }
 }
 
+// drawRegions keeps large regions faint. They lie over each other by the hundred, and would hide the small ones near a watch.
 export function drawRegions(pen, camera, objects) {
-  pen.strokeStyle = '#7cc4ff';
-  pen.lineWidth = 1;
+  const small = new Path2D();
+  const large = new Path2D();
   for (const { region } of objects) {
     if (!region) continue;
     const rect = onScreen(camera, region);
-    // Large regions lie over each other by the hundred: only the small ones, near a watch, stand out.
-    pen.globalAlpha = Math.max(0.03, Math.min(0.55, 25 / Math.max(rect[2], rect[3], 1)));
-    pen.strokeRect(...rect);
+    (Math.max(rect[2], rect[3]) < camera.height / 3 ? small : large).rect(...rect);
   }
+  pen.strokeStyle = '#7cc4ff';
+  pen.lineWidth = 1.1; // over a pixel, or the browser adds up the lines of one path
+  pen.globalAlpha = 0.07;
+  pen.stroke(large);
+  pen.globalAlpha = 0.6;
+  pen.stroke(small);
 }
 
 // drawObjects puts each object `progress` of the way from where it was to where it is.
