@@ -116,9 +116,13 @@ func (c *Cache) makeRoom() {
 		return
 	}
 	c.prepared.clear()
-	if c.sideBytes() > budget/4 { // the budget has shrunk under them
+	// The side stores go first if that keeps every table whole, or if the budget has shrunk under them.
+	if side := c.sideBytes(); !c.newest.Load().partial && c.used() > budget && c.used()-side <= budget || side > budget/4 {
 		c.memo.clear()
 		c.popular.clear()
+	}
+	if c.used() <= budget {
+		return
 	}
 	target := budget - budget/16
 	// What a round frees is only estimated. Each further one keeps less of the index.

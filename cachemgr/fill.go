@@ -30,7 +30,7 @@ type fill struct {
 	journal *journal
 
 	done chan struct{}
-	err  *Error // set before done is closed
+	err  *Error // final once done is closed
 }
 
 // Fill fetches what v found missing. Call it after Close, if Err was ErrMissing. After nil, Open
@@ -119,14 +119,14 @@ func (c *Cache) joinOrStart(n need, admitted, record bool) (*fill, *Error) {
 	}
 	f := &fill{
 		need: n, target: target, regions: tree.Remainder(target), maxRows: int(float64(c.limits.fill)/a.rowBytes) + 1,
-		journal: t.openJournal(c.limits.journal / 4), done: make(chan struct{}),
+		journal: t.openJournal(c.limits.journal / 4), done: make(chan struct{}), err: errFillFailed,
 	}
 	t.fills = append(t.fills, f)
 	// The fill goes on if this client leaves, since others may be waiting for it.
 	s.work.Go(func() {
+		defer close(f.done)
+		defer func() { s.fillSources <- source }()
 		f.err = c.runFill(s, source, f)
-		s.fillSources <- source
-		close(f.done)
 	})
 	return f, nil
 }

@@ -15,6 +15,8 @@ const (
 	snapshotDelay = 5 * time.Millisecond
 	// maxOpenFences bounds the heartbeats that pile up while the stream is behind.
 	maxOpenFences = 64
+	// Chunks age by one query in this time even if none comes, so that a quiet cache forgets too.
+	idleTick = 250 * time.Millisecond
 )
 
 // follower applies the stream and passes fences. It is one goroutine with one connection.
@@ -34,7 +36,8 @@ type follower struct {
 	retryDelay time.Duration
 	retrying   bool
 
-	clearedAt int64 // version.retired when the prepared geometries were last cleared
+	agedAt    Instant // up to when idle ticks have been counted
+	clearedAt int64   // version.retired when the prepared geometries were last cleared
 }
 
 // openFence is a fence that has been taken, and that the cache has yet to pass.
@@ -45,7 +48,7 @@ type openFence struct {
 }
 
 func newFollower(s *session) *follower {
-	f := &follower{session: s, fencer: s.stream.NewFencer(), retry: time.NewTimer(time.Hour)}
+	f := &follower{session: s, fencer: s.stream.NewFencer(), retry: time.NewTimer(time.Hour), agedAt: Now()}
 	f.retry.Stop()
 	return f
 }
@@ -313,9 +316,9 @@ func (f *follower) maintain() {
 	c := f.cache
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.heartbeat() == maxHeartbeat || c.counters.fences.Load()%8 == 0 {
-		c.clock.Add(1) // so that a quiet cache forgets too
-	}
+	idleTicks := (Now() - f.agedAt) / Instant(idleTick)
+	c.clock.Add(int64(idleTicks))
+	f.agedAt += idleTicks * Instant(idleTick)
 	if retired := c.newest.Load().retired; retired-f.clearedAt > 4*c.limits.pinned {
 		c.prepared.clear()
 		f.clearedAt = retired

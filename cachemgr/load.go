@@ -29,6 +29,7 @@ const (
 	// promotionDelay is how long a partly held table stays so before it may be loaded in full.
 	promotionDelay = 3 * time.Second
 	maxLoadRetry   = 5 * time.Second
+	quickRetries   = 2 // after which a table no longer holds up Ready
 )
 
 var (
@@ -51,7 +52,7 @@ func (s *session) startLoads() {
 		if t.current.Problem != "" || t.tooLarge {
 			continue
 		}
-		firstDone = firstDone && (t.contents != nil || t.failures > 2 && t.writers.settled)
+		firstDone = firstDone && (t.contents != nil || t.failures > quickRetries && t.writers.settled)
 		if t.cancelLoad == nil && now >= t.nextLoad && (t.contents == nil || !t.contents.complete() && c.wouldFit(t)) {
 			due = append(due, t)
 		}
@@ -276,7 +277,12 @@ func (l *load) serve() {
 func (l *load) retryLater(err error) {
 	c, t := l.cache, l.table
 	t.failures, t.writers = t.failures+1, l.writers
-	t.nextLoad = Now() + Instant(min(firstRetry<<min(t.failures, 10), maxLoadRetry))
+	delay := min(firstRetry<<min(t.failures, 10), maxLoadRetry)
+	if t.failures > quickRetries {
+		// A long load that keeps failing must not keep the database busy.
+		delay = max(delay, 4*time.Since(l.began))
+	}
+	t.nextLoad = Now() + Instant(delay)
 	switch {
 	case t.contents != nil:
 		// It is still served in part, and each attempt reads the whole table.

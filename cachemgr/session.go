@@ -223,7 +223,6 @@ func (s *session) close(shutdown bool) {
 			c.replace(t, nil) // nothing went wrong, so nothing is logged
 		}
 		c.drop(t, ErrDisconnected.Detail)
-		t.nextLoad, t.failures, t.writers = 0, 0, openWriters{}
 	}
 	c.publish()
 	c.mu.Unlock()
@@ -231,6 +230,13 @@ func (s *session) close(shutdown bool) {
 	c.fences.wakeWaiters()
 
 	s.work.Wait()
+	// Start afresh, whatever state a panic may have left a table in.
+	c.mu.Lock()
+	for _, t := range c.order {
+		t.activity = activity{}
+	}
+	c.mu.Unlock()
+
 	if s.stream != nil {
 		s.stream.Close()
 	}

@@ -17,19 +17,24 @@ type table struct {
 	current  *catalog.Table // the same table in the newest catalog snapshot
 	contents *contents      // nil while it is not served
 	reason   string         // why not
+	since    Instant        // when it was first seen with this signature
+	tooLarge bool           // for even the smallest index, so that no load is tried
+	progress atomic.Int64   // of a load, in thousandths
 
 	published *tableVersion // nil after a change
-	journals  []*journal    // of the loads and fills under way
-	fills     []*fill
+	activity
+}
+
+// activity is the reading of a table within one session.
+type activity struct {
+	journals []*journal // of the loads and fills under way
+	fills    []*fill
 
 	cancelLoad context.CancelFunc // set during a load
 	claim      int64              // memory promised to that load
-	progress   atomic.Int64       // of that load, in thousandths
 	nextLoad   Instant            // no load starts before this
 	failures   int                // of loads, in a row
-	tooLarge   bool               // for even the smallest index, so that no load is tried
 	writers    openWriters
-	since      Instant
 }
 
 func newTable(def *catalog.Table) *table {

@@ -37,6 +37,8 @@ type frontier struct {
 	nodes []*node
 	keys  []float64
 	limit float64 // keys above it are of no interest
+
+	preloaded uint32 // as in Reader
 }
 
 // Gap describes the chunk at which a nearest-first traversal missed.
@@ -165,6 +167,7 @@ func (f *frontier) pushGroups(leaf *node, m *Metric) {
 	groups := leaf.chunk.index.Groups
 	s := step{node: int32(len(f.nodes)), run: int32(len(f.keys)), first: groupRun, count: int16(len(groups))}
 	f.nodes = append(f.nodes, leaf)
+	f.preloaded += leaf.chunk.preload()
 	for i := range groups {
 		f.keys = append(f.keys, m.key(&groups[i].Box))
 	}
@@ -178,6 +181,13 @@ func (f *frontier) pushEntries(leaf int32, group int, m *Metric) {
 	start, end := index.Span(group)
 	entries := index.Entries[start:end]
 	s := step{node: leaf, run: int32(len(f.keys)), first: int16(start), count: int16(len(entries))}
+	if c := f.nodes[leaf].chunk; c.state == Loaded {
+		var preloaded uint32
+		for i := range entries {
+			preloaded += c.preloadRow(entries[i].Ref)
+		}
+		f.preloaded += preloaded
+	}
 	keys := f.keys
 	if m.sphere {
 		for i := range entries {

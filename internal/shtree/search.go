@@ -31,6 +31,7 @@ type Reader struct {
 	// Visited counts the rows given to visitors.
 	Visited int
 
+	preloaded uint32 // takes the results of preloads, or the compiler would drop them
 	chunks    uint
 	frontiers []*frontier // of nearest-first traversals that have ended
 }
@@ -45,16 +46,31 @@ func (r *Reader) enter(c *chunk) bool {
 }
 
 // search is the state of one window search.
+//
+// In a large table most of a search's time goes in waiting for memory: for chunks, then their
+// groups, then entries, then rows. So it gathers a batch at each of these stages and reads a
+// little of every member before it uses any, and the processor fetches them all at once.
 type search struct {
 	reader  *Reader
 	box     Box
 	outcome Outcome
+
+	chunks         [8]*chunk
+	runs           [16]run
+	nChunks, nRuns int
+}
+
+// run is a group of entries that a window touches.
+type run struct {
+	chunk      *chunk
+	start, end int32
+	matches    uint64 // a bit for each entry
 }
 
 // Search visits the held rows whose boxes intersect box, until visit returns false.
 func (r *Reader) Search(v *Version, box Box, visit func(record.Row) bool) Outcome {
 	s := search{reader: r, box: box}
-	if !s.node(v.boxed, visit) && s.outcome == Missed {
+	if finished := s.node(v.boxed, visit) && s.openChunks(visit); !finished && s.outcome == Missed {
 		// The visitor had enough, and the missing chunks might as well have come last.
 		return Done
 	}
@@ -64,7 +80,15 @@ func (r *Reader) Search(v *Version, box Box, visit func(record.Row) bool) Outcom
 func (s *search) node(n *node, visit func(record.Row) bool) bool {
 	for rtree.Intersects(&n.live, &s.box) {
 		if n.chunk != nil {
-			return s.chunk(n.chunk, visit)
+			if !n.held && n.chunk.state == Absent {
+				if n.chunk.touches(&s.box) {
+					s.outcome = Missed
+				}
+				break
+			}
+			s.chunks[s.nChunks] = n.chunk
+			s.nChunks++
+			return s.nChunks < len(s.chunks) || s.openChunks(visit)
 		}
 		if !n.held && s.outcome == Missed {
 			break
@@ -85,35 +109,59 @@ func (s *search) node(n *node, visit func(record.Row) bool) bool {
 	return true
 }
 
-func (s *search) chunk(c *chunk, visit func(record.Row) bool) bool {
-	if c.state == Absent {
-		if c.touches(&s.box) {
-			s.outcome = Missed
-		}
-		return true
+// openChunks finishes the search of the chunks gathered so far.
+func (s *search) openChunks(visit func(record.Row) bool) bool {
+	chunks := s.chunks[:s.nChunks]
+	s.nChunks = 0
+	for _, c := range chunks {
+		s.reader.preloaded += c.preload()
 	}
-	if !s.reader.enter(c) {
-		s.outcome = Expired
-		return false
+	for _, c := range chunks {
+		if !s.reader.enter(c) {
+			s.outcome = Expired
+			return false
+		}
+		start := int32(0)
+		for g := range c.index.Groups {
+			group := &c.index.Groups[g]
+			if rtree.Intersects(&group.Box, &s.box) {
+				s.runs[s.nRuns] = run{chunk: c, start: start, end: group.End}
+				if s.nRuns++; s.nRuns == len(s.runs) && !s.openRuns(visit) {
+					return false
+				}
+			}
+			start = group.End
+		}
 	}
-	start := 0
-	for g := range c.index.Groups {
-		group := &c.index.Groups[g]
-		entries := c.index.Entries[start:group.End]
-		start = int(group.End)
-		if !rtree.Intersects(&group.Box, &s.box) {
-			continue
+	return s.openRuns(visit)
+}
+
+func (r *run) entries() []rtree.Entry { return r.chunk.index.Entries[r.start:r.end] }
+
+// openRuns visits the matching rows of the groups gathered so far.
+func (s *search) openRuns(visit func(record.Row) bool) bool {
+	runs, preloaded := s.runs[:s.nRuns], uint32(0)
+	s.nRuns = 0
+	for i := range runs {
+		preloaded += preloadEntries(runs[i].entries())
+	}
+	for i := range runs {
+		r := &runs[i]
+		if r.matches = rtree.Matches(r.entries(), &s.box); r.matches != 0 && r.chunk.state == Indexed {
+			s.outcome, r.matches = Missed, 0
 		}
-		matches := uint64(1)<<len(entries) - 1
-		if !rtree.Contains(&s.box, &group.Box) {
-			matches = rtree.Matches(entries, &s.box)
+		s.reader.Visited += bits.OnesCount64(r.matches)
+	}
+	for i := range runs {
+		c, entries := runs[i].chunk, runs[i].entries()
+		for matches := runs[i].matches; matches != 0; matches &= matches - 1 {
+			preloaded += c.preloadRow(entries[bits.TrailingZeros64(matches)].Ref)
 		}
-		if matches != 0 && c.state == Indexed {
-			s.outcome = Missed
-			return true
-		}
-		s.reader.Visited += bits.OnesCount64(matches)
-		for ; matches != 0; matches &= matches - 1 {
+	}
+	s.reader.preloaded += preloaded
+	for i := range runs {
+		c, entries := runs[i].chunk, runs[i].entries()
+		for matches := runs[i].matches; matches != 0; matches &= matches - 1 {
 			if !visit(c.row(entries[bits.TrailingZeros64(matches)].Ref)) {
 				return false
 			}
