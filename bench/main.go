@@ -26,6 +26,7 @@ import (
 	"github.com/pgnear/pgnear/bench/internal/regions"
 	"github.com/pgnear/pgnear/bench/internal/rig"
 	"github.com/pgnear/pgnear/bench/internal/speed"
+	"github.com/pgnear/pgnear/bench/internal/watches"
 )
 
 //go:embed *.sql
@@ -54,6 +55,7 @@ func experiments(b *speed.Bench, quick *bool) []experiment {
 		{"interference", b.Interference},
 		{"rows", b.GrowRows},
 		{"real", b.Real},
+		{"watches", alone(watches.Run)},
 		{"knn", alone(knn.Run)},
 		{"regions", alone(regions.Run)},
 		{"partial", alone(func(ctx context.Context, _ string, _ bool) error { return partial.Run(ctx, b.Options) })},

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 
@@ -19,7 +20,7 @@ import (
 // whose table is busy stays pending. For one that was active the stream waits
 // too, since the changes that passed meanwhile could not be replayed.
 func (s *session) admit(ctx context.Context) error {
-	for len(s.waiting) > 0 {
+	for len(s.waiting) > 0 && !time.Now().Before(s.admitAt) {
 		obstacle, err := s.loadWaiting(ctx)
 		if err != nil {
 			return err
@@ -28,12 +29,29 @@ func (s *session) admit(ctx context.Context) error {
 			return err
 		}
 		s.explain(ctx, string(obstacle))
-		if !slices.ContainsFunc(inOrder(s.waiting), func(r *registration) bool { return r.active }) {
+		pause := min(max(time.Since(s.waitingSince)/4, shortWait), 2*idleCheck)
+		if !anyActive(s.waiting) {
+			s.admitAt = time.Now().Add(pause)
 			return nil
 		}
-		sleep(ctx, shortWait)
+		sleep(ctx, pause)
 	}
 	return nil
+}
+
+// wait puts a registration before the next admit.
+func (s *session) wait(r *registration) {
+	s.waiting[r.id] = r
+	s.waitingSince, s.admitAt = time.Now(), time.Time{}
+}
+
+func anyActive(registrations map[int64]*registration) bool {
+	for _, r := range registrations {
+		if r.active {
+			return true
+		}
+	}
+	return false
 }
 
 func inOrder(registrations map[int64]*registration) []*registration {
@@ -87,7 +105,7 @@ func (s *session) loadWaiting(ctx context.Context) (obstacle notYet, err error) 
 		for _, levelAt := range l.unfenced {
 			*levelAt = fence.LSN
 		}
-		s.clock.markLSN, s.clock.markTime = fence.LSN, at
+		s.clock.marks = append(s.clock.marks, mark{fence.LSN, at})
 	}
 	return obstacle, nil
 }
@@ -249,7 +267,7 @@ func (s *session) start(r *registration) {
 	if r.spec.Kind == engine.Join {
 		s.joins[r.id] = r
 	}
-	r.active, r.running = true, true
+	r.active, r.running, r.gapped = true, true, false
 	delete(s.starting, r.id)
 }
 

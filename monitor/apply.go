@@ -43,9 +43,6 @@ func (s *session) signalOf(change *replication.Change) (sig signal, ok bool) {
 func (s *session) readAnnounced(ctx context.Context, batch replication.Batch) (map[int64]*registration, error) {
 	var ids []int64
 	for _, txn := range batch.Txns {
-		if slices.Contains(txn.Overflowed, s.signalTable) {
-			return s.readChanged(ctx)
-		}
 		for i := range txn.Changes {
 			if sig, ok := s.signalOf(&txn.Changes[i]); ok && sig.kind == "register" {
 				ids = append(ids, sig.registration)
@@ -58,11 +55,12 @@ func (s *session) readAnnounced(ctx context.Context, batch replication.Batch) (m
 	return readRegistrations(ctx, s.conn, ids)
 }
 
-// readChanged stands in for signals that were too many to buffer.
-func (s *session) readChanged(ctx context.Context) (map[int64]*registration, error) {
+// obeyTables stands in for signals that were too many to buffer. The tables may
+// be ahead of the stream, whose later signals then end in the same state.
+func (s *session) obeyTables(ctx context.Context) error {
 	current, err := readRegistrations(ctx, s.conn, nil)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	s.syncWanted = true
 	for id, r := range s.registrations {
@@ -75,11 +73,11 @@ func (s *session) readChanged(ctx context.Context) (map[int64]*registration, err
 	for _, r := range inOrder(current) {
 		s.obey(signal{kind: "register", registration: r.id, shape: r.newestShape}, current)
 	}
-	return nil, nil
+	return nil
 }
 
 // apply gives one transaction to the engine.
-func (s *session) apply(txn *replication.Txn, announced map[int64]*registration) error {
+func (s *session) apply(ctx context.Context, txn *replication.Txn, announced map[int64]*registration) error {
 	for _, src := range s.sources {
 		if src.devices != nil {
 			src.devices.updated = src.devices.updated[:0]
@@ -106,6 +104,11 @@ func (s *session) apply(txn *replication.Txn, announced map[int64]*registration)
 		}
 	}
 	for _, leaf := range txn.Overflowed {
+		if leaf == s.signalTable {
+			if err := s.obeyTables(ctx); err != nil {
+				return err
+			}
+		}
 		for _, src := range s.byLeaf[leaf] {
 			src.skipped = true
 		}

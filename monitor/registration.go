@@ -40,6 +40,7 @@ type registration struct {
 
 	watch   *engine.Watch
 	startAt replication.LSN
+	gapped  bool // it has had a gap event since it last ran
 	running bool
 }
 
@@ -123,7 +124,8 @@ func seconds(s float64) time.Duration { return time.Duration(s * float64(time.Se
 
 // register makes a registration known. It then waits for its sources.
 func (s *session) register(r *registration) {
-	s.registrations[r.id], s.waiting[r.id] = r, r
+	s.registrations[r.id] = r
+	s.wait(r)
 	for _, a := range r.accesses() {
 		s.readers[a]++
 	}
@@ -153,7 +155,7 @@ func (s *session) detach(r *registration) {
 	r.watch, r.running = nil, false
 	delete(s.starting, r.id)
 	delete(s.joins, r.id)
-	s.waiting[r.id] = r
+	s.wait(r)
 }
 
 // forget drops a registration and, with the next batch, its results.

@@ -60,12 +60,17 @@ func (m *Monitor) Scene(limit int) Scene {
 	if !m.Stats().Leader {
 		return Scene{}
 	}
-	request := sceneRequest{limit, make(chan Scene, 1)}
-	select {
-	case m.scenes <- request:
-		return <-request.reply
-	case <-time.After(scenePatience):
-		return Scene{}
+	requests, request := m.scenes, sceneRequest{limit, make(chan Scene, 1)}
+	timeout := time.After(scenePatience)
+	for {
+		select {
+		case requests <- request:
+			requests = nil
+		case scene := <-request.reply:
+			return scene
+		case <-timeout:
+			return Scene{}
+		}
 	}
 }
 

@@ -16,7 +16,7 @@ const (
 	// idleCheck is how often schemas, rights and timers are looked at while no
 	// transaction comes.
 	idleCheck = 250 * time.Millisecond
-	// shortWait is the pause before a load is tried again, and the least before a timer.
+	// shortWait is the least pause before a load is tried again, or a timer is looked at.
 	shortWait = 25 * time.Millisecond
 	// idleStore is how often the position is stored, and the slot so moved on,
 	// while there is nothing else to write.
@@ -52,6 +52,8 @@ type session struct {
 	starting      map[int64]*registration
 	joins         map[int64]*registration // those that run
 	trackings     int
+	waitingSince  time.Time      // of the one that came last
+	admitAt       time.Time      // when to try their loads again
 	readers       map[access]int // how many registrations rest on each right
 	sources       map[sourceKey]*source
 	byLeaf        map[catalog.OID][]*source
@@ -170,7 +172,7 @@ func (s *session) next(ctx context.Context) (replication.Batch, error) {
 
 func (s *session) patience() time.Duration {
 	if len(s.waiting) > 0 {
-		return shortWait
+		return min(time.Until(s.admitAt), idleCheck)
 	}
 	if deadline, ok := s.engine.Deadline(); ok {
 		return min(max(deadline.Sub(s.clock.server()), shortWait), idleCheck)
@@ -193,7 +195,7 @@ func (s *session) step(ctx context.Context, batch replication.Batch) error {
 		return err
 	}
 	for i := range batch.Txns {
-		if err := s.apply(&batch.Txns[i], announced); err != nil {
+		if err := s.apply(ctx, &batch.Txns[i], announced); err != nil {
 			return err
 		}
 	}
@@ -222,39 +224,3 @@ func (s *session) step(ctx context.Context, batch replication.Batch) error {
 	s.publishStats(batch)
 	return nil
 }
-
-// clock is the server's time as of the stream's position. Timers run on it, so a
-// monitor that lags does not take a device for silent, or a visit for a stay.
-type clock struct {
-	now time.Time
-
-	// Once the stream passes markLSN, it has caught up with markTime.
-	markLSN  replication.LSN
-	markTime time.Time
-
-	offset time.Duration // of the server's clock from this machine's
-}
-
-// observe notes that the server's WAL was flushed up to lsn at the given time.
-func (c *clock) observe(lsn replication.LSN, at time.Time) {
-	c.offset = time.Until(at)
-	if c.markLSN == 0 {
-		c.markLSN, c.markTime = lsn, at
-	}
-}
-
-func (c *clock) pass(lsn replication.LSN) {
-	if c.markLSN != 0 && lsn >= c.markLSN {
-		c.advance(c.markTime)
-		c.markLSN = 0
-	}
-}
-
-func (c *clock) advance(to time.Time) {
-	if to.After(c.now) {
-		c.now = to
-	}
-}
-
-// server estimates what the server's clock says now.
-func (c *clock) server() time.Time { return time.Now().Add(c.offset).Round(0) }

@@ -116,7 +116,10 @@ BEGIN
     w.owner := pgnear._role(caller);
     FOREACH tbl IN ARRAY array_remove(ARRAY[w.tbl, w.other], NULL) LOOP
         PERFORM pgnear._require_readable(w.owner, tbl);
-        PERFORM pgnear.check_table(tbl);
+        -- The check takes milliseconds, and a published table has passed it.
+        IF NOT EXISTS (SELECT FROM pg_publication_rel r JOIN pg_publication p ON p.oid = r.prpubid WHERE p.pubname = 'pgnear' AND r.prrelid = tbl) THEN
+            PERFORM pgnear.check_table(tbl);
+        END IF;
     END LOOP;
     SELECT nspname, relname INTO w.tbl_schema, w.tbl_name FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE c.oid = w.tbl;
     SELECT nspname, relname INTO w.other_schema, w.other_name FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE c.oid = w.other;

@@ -97,7 +97,13 @@ func TestTransactionTooLargeToBuffer(t *testing.T) {
 	w.start()
 	w.wantEvents("depot gap")
 
-	w.exec(`SELECT pgnear.watch_range('big' || i, 'taxis', ST_Buffer(p(20, 0), 1, 5000)) FROM generate_series(1, 8) i; SELECT pgnear.unwatch('depot')`)
+	// The same goes for a transaction's registrations and moves.
+	w.stop()
+	w.exec(`SELECT pgnear.move_watch('depot', square(99, 99, 1))`)
+	w.exec(`SELECT pgnear.move_watch('depot', p(30, 0)),
+		count(pgnear.watch_range('big' || i, 'taxis', ST_Buffer(p(20, 0), 1, 5000))) FROM generate_series(1, 8) i`)
+	w.start()
 	w.sync()
+	w.wantResult("depot", "SELECT 3")
 	w.wantRows(`SELECT count(*) FROM pgnear.watches, pgnear.results(name) WHERE key = '2'`, "8")
 }
