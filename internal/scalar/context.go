@@ -40,7 +40,7 @@ func (s *Settings) utf8() bool { return s.ClientEncoding == "UTF8" || s.ClientEn
 type Context struct {
 	Settings *Settings
 	Dialect  spatial.Dialect
-	Zones    ZoneJudge
+	Zones    ZoneJudge // nil refuses every named time zone
 
 	// arena only grows by append, so a value made earlier keeps pointing at
 	// valid bytes when it moves.

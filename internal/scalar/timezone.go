@@ -111,7 +111,7 @@ func (c *Context) offsetAt(instant int64) (int64, error) {
 	if c.zone.location == nil {
 		return c.zone.offset, nil
 	}
-	if !c.zone.agreed && c.Zones != nil && !c.Zones.ZoneAgrees(c.zone.name) {
+	if !c.zone.agreed && (c.Zones == nil || !c.Zones.ZoneAgrees(c.zone.name)) {
 		return 0, ErrSetting
 	}
 	c.zone.agreed = true
