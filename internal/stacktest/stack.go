@@ -22,7 +22,12 @@ import (
 	"github.com/pgnear/pgnear/proxy"
 )
 
-var sharedParser = sync.OnceValue(plan.NewParser)
+// sharedParser is warmed first, which on a busy machine takes much of a test's patience.
+var sharedParser = sync.OnceValue(func() *plan.Parser {
+	parser := plan.NewParser()
+	parser.Warm()
+	return parser
+})
 
 // Endpoint is how a test reaches a running pgnear.
 type Endpoint struct {
@@ -74,13 +79,14 @@ type Stack struct {
 func Start(t testing.TB, db *pgtest.Database, options Options) *Stack {
 	t.Helper()
 	st := &Stack{Endpoint: Endpoint{db: db, tls: options.TLS != nil, log: NewLog(t, "pgnear")}}
+	parser := sharedParser()
 	ctx, cancel := context.WithTimeout(t.Context(), pgtest.Patience)
 	defer cancel()
 	s, err := server.Start(ctx, server.Config{
 		Upstream: cmp.Or(options.Upstream, db.URL), Listen: options.Listen, HTTP: anyPort, HTTPToken: Token,
 		Tables: options.Tables, Memory: options.Memory, MaxStaleness: options.MaxStaleness, MaxClients: options.MaxClients,
 		Allow: options.Allow, TLS: options.TLS, Verify: options.Verify, NoMonitor: options.NoMonitor,
-		Version: "test", Parser: sharedParser(),
+		Version: "test", Parser: parser,
 		Logger: slog.New(slog.NewTextHandler(st.log, &slog.HandlerOptions{Level: slog.LevelDebug})),
 	})
 	if err != nil {

@@ -90,13 +90,14 @@ func (s *site) sample(table catalog.OID, view box, pointLimit int, shapes *shape
 // row that spans several cells is visited in that of its lower left corner.
 func (s *site) eachRowByCell(table catalog.OID, view box, limit int, visit func(rank int, g spatial.Geometry)) {
 	width, height := (view[2]-view[0])/gridColumns, (view[3]-view[1])/gridRows
+	cell := func(offset, size float64) int { return int(max(0, offset/size)) }
 	for column := range gridColumns {
 		for row := range gridRows {
 			x, y := view[0]+width*float64(column), view[1]+height*float64(row)
 			rank, tries := 0, 0
 			s.Cache.Peek(table, spatial.Rect{MinX: x, MinY: y, MaxX: x + width, MaxY: y + height}.Box(), func(ewkb []byte) bool {
 				g := spatial.View(ewkb)
-				if r, ok := g.Rect(); ok && (r.MinX >= x || column == 0) && (r.MinY >= y || row == 0) {
+				if r, ok := g.Rect(); ok && cell(r.MinX-view[0], width) == column && cell(r.MinY-view[1], height) == row {
 					visit(rank, g)
 					rank++
 				}
