@@ -43,7 +43,7 @@ type device struct {
 // Track makes the set's objects devices, or changes the settings. Each device
 // without a region gets one at the next Flush.
 func (s *Set) Track(t Tracking) {
-	s.tracking = &t
+	s.tracking, s.loading = &t, true
 	for _, o := range s.objects {
 		switch {
 		case o.device == nil && o.exists && o.located && o.body == nil:
@@ -206,6 +206,9 @@ func (s *Set) commitDevice(o *object) {
 			d.headingX, d.headingY = float32(dx), float32(dy)
 		}
 		d.lastX, d.lastY, d.lastAt = o.x, o.y, e.at.UnixNano()
+		if s.loading {
+			d.lastAt = 0
+		}
 		s.owe(o)
 	}
 }

@@ -10,6 +10,7 @@ import (
 func trackedStage(t *testing.T, maxSpeed float64) *stage {
 	s := newStage(t, engine.Config{})
 	s.set.Track(engine.Tracking{MaxSpeed: maxSpeed, ProbeTimeout: 5 * time.Second})
+	s.commit()
 	return s
 }
 
@@ -73,6 +74,15 @@ func TestMaxSpeedPutsAProbeOffUntilItIsNeeded(t *testing.T) {
 	if waited := s.second - start; waited < 70 || waited >= 100 {
 		t.Errorf("probed after %d s, for a range that is 100 s away", waited)
 	}
+}
+
+func TestMaxSpeedIsNotAppliedToAReloadedPosition(t *testing.T) {
+	s := trackedStage(t, 1)
+	s.set.Truncate()
+	s.move("1", 0, 0) // perhaps an hour ago
+	s.expect()
+	s.add(engine.Spec{Kind: engine.Range, Shape: square(100, -5, 10)}).Start()
+	s.expect("probe 1")
 }
 
 func TestSpeederIsCountedAndRightFromItsNextReport(t *testing.T) {

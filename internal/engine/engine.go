@@ -94,6 +94,9 @@ func (e *Engine) Commit(lsn uint64, at time.Time) {
 	for _, o := range e.dirty {
 		o.set.commitDevice(o.object)
 	}
+	for _, s := range e.sets {
+		s.loading = false
+	}
 	// A stored member may be long gone, so its watch starts before it can dwell.
 	// But one that this transaction removes stayed until now.
 	e.starting = e.evaluateWatches(e.starting)

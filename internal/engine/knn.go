@@ -72,18 +72,7 @@ func (w *Watch) unsettle() {
 func (e *Engine) settleNearest() {
 	for _, s := range e.sets {
 		for _, m := range s.moved {
-			s.circles.search(m.from, func(w *Watch) bool {
-				w.unsettle()
-				return true
-			})
-			s.circles.search(s.entry(m.object), func(w *Watch) bool {
-				n := w.nearest
-				if w.Filter.admits(m.object) && (len(n.arrivals) == 0 || n.arrivals[len(n.arrivals)-1] != m.object) {
-					n.arrivals = append(n.arrivals, m.object)
-					w.unsettle()
-				}
-				return true
-			})
+			s.notifyNearest(m)
 		}
 	}
 	for _, w := range e.unsettled {
@@ -102,6 +91,31 @@ func (e *Engine) settleNearest() {
 		}
 	}
 	e.unsettled = reuse(e.unsettled)
+}
+
+// notifyNearest tells the kNN watches that an object has left or entered their areas.
+// One that is flooded, as by a bulk load, stops listening and searches again.
+func (s *Set) notifyNearest(m departure) {
+	s.circles.search(m.from, func(w *Watch) bool {
+		w.unsettle()
+		return true
+	})
+	var flooded []*Watch
+	s.circles.search(s.entry(m.object), func(w *Watch) bool {
+		n := w.nearest
+		if w.Filter.admits(m.object) && (len(n.arrivals) == 0 || n.arrivals[len(n.arrivals)-1] != m.object) {
+			n.arrivals = append(n.arrivals, m.object)
+			w.unsettle()
+			if len(n.arrivals) > windowExcess*max(w.wanted(), len(n.candidates)) {
+				flooded = append(flooded, w)
+			}
+		}
+		return true
+	})
+	for _, w := range flooded {
+		w.nearest.current = false
+		w.setQuarantine(area{})
+	}
 }
 
 // refresh replaces the candidates that have changed.

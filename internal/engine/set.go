@@ -30,6 +30,9 @@ type Set struct {
 	moved []departure
 
 	tracking *Tracking
+	// loading is set for a transaction that loads rows rather than follows them.
+	// Their positions are of unknown age, so MaxSpeed says nothing about them.
+	loading  bool
 	unserved []*object // devices that are owed a region, or a larger one
 }
 
@@ -100,6 +103,7 @@ func (s *Set) delete(o *object) {
 // Truncate removes every object. Truncate, Upserts and one Commit reload a set
 // and emit only the net difference.
 func (s *Set) Truncate() {
+	s.loading = true
 	for _, o := range s.objects {
 		s.delete(o)
 	}

@@ -246,3 +246,18 @@ func TestKNNSearchesOnlyWhenCandidatesRunShort(t *testing.T) {
 		s.expect("1 exit "+key(i), "1 enter "+key(i+1))
 	}
 }
+
+func TestBulkLoadUnderAKNNWatchIsOneSearch(t *testing.T) {
+	s := newStage(t, engine.Config{})
+	s.add(engine.Spec{Kind: engine.KNN, Shape: point(0, 0), K: 1}).Start()
+	s.expect()
+	for i := range int64(5000) {
+		s.set.Upsert(key(i), point(float64(5000-i), 0), nil)
+	}
+	s.expect("1 enter 4999")
+	s.move("7", 0, 0)
+	s.expect("1 exit 4999", "1 enter 7")
+	if stats := s.Stats(); stats.Searches != 2 || stats.ObjectsRead > 100 {
+		t.Errorf("%+v", stats)
+	}
+}

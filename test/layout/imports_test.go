@@ -21,7 +21,7 @@ const (
 // layers lists the packages from the top down. A package may import only from
 // lower layers. A sub-package is part of its parent.
 var layers = [][]string{
-	{"cmd", "bench", "test"},
+	{"cmd", "bench", "examples", "test"},
 	{"internal/difftest"},
 	{"internal/demo", "internal/stacktest"},
 	{"internal/server", "internal/pgtest"},

@@ -44,7 +44,7 @@ func (s scenario) scaled(share float64) scenario {
 	return s
 }
 
-// Run prints the tables and writes their charts to outDir.
+// Run prints the tables and writes their charts, and the picture of the manual, to outDir.
 func Run(ctx context.Context, outDir string, quick bool) error {
 	dense, thin := paper, sparse
 	if quick {
@@ -98,7 +98,7 @@ func Run(ctx context.Context, outDir string, quick bool) error {
 			return err
 		}
 	}
-	return nil
+	return writePicture(outDir)
 }
 
 // simulate runs the variants side by side on the same tracks. It returns what each

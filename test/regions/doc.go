@@ -1,0 +1,3 @@
+// Package regions tests safe regions through the whole stack, with simulated
+// devices that use only the SQL functions.
+package regions
