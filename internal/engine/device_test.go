@@ -1,6 +1,7 @@
 package engine_test
 
 import (
+	"fmt"
 	"testing"
 	"time"
 
@@ -144,5 +145,45 @@ func TestUntrackSettlesWhatWasWaiting(t *testing.T) {
 	s.set.Untrack()
 	if batch := s.expect("1 enter 1", "2 enter 1"); len(batch.Regions)+len(batch.Probes) > 0 {
 		t.Errorf("%+v", batch)
+	}
+}
+
+func TestRegionsOnTheEarthAreAsRoomyAsInThePlane(t *testing.T) {
+	judge := newPostGIS(t)
+	reports := func(place terrain, kind engine.Kind) float64 {
+		w := newWorld(t, judge, place, 1, &engine.Tracking{ProbeTimeout: time.Hour, Geodetic: place.geodetic})
+		for id := range int64(100) {
+			w.putObject(id)
+		}
+		spec := engine.Spec{Kind: kind, Shape: w.point(w.x, w.y), Radius: w.length(0.3), K: 5, Ordered: true, Geodetic: w.geodetic}
+		v := &watch{Spec: spec, rows: map[[2]string]engine.Member{}, ranks: map[[2]string]int{}, dwelt: map[[2]string]bool{}}
+		switch kind {
+		case engine.Nearby:
+			v.other, v.Radius = w.objects, w.length(0.02)
+		case engine.Range:
+			corner := func(bearing float64) string {
+				x, y := w.step(w.x, w.y, 0.4, bearing)
+				return fmt.Sprint(x, " ", y)
+			}
+			v.Shape = wkt(t, "SRID=%d;POLYGON((%s,%s,%s,%[2]s))", w.srid(), corner(0.3), corner(2), corner(4))
+		}
+		w.watches[0] = v
+		w.start(v)
+		w.flush()
+		for range 100 {
+			w.roam(0.002)
+			for w.converse(1) > 0 {
+			}
+		}
+		return float64(w.engine.Stats().Reports)
+	}
+	for _, kind := range []engine.Kind{engine.Range, engine.Within, engine.KNN, engine.Nearby} {
+		plane := reports(terrain{size: 1000}, kind)
+		for _, place := range []terrain{{x: 10, y: 60, size: 0.1, geodetic: true}, {x: 180, y: -40, size: 5, geodetic: true}} {
+			earth := reports(place, kind)
+			if earth > 1.5*plane {
+				t.Errorf("kind %d at %v %v: %v reports, and %v in the plane", kind, place.x, place.y, earth, plane)
+			}
+		}
 	}
 }
