@@ -229,7 +229,8 @@ func quantified(e *plan.Expr, left, right evaluator) evaluator {
 		args := r.pair[:]
 		args[0] = value
 		result := scalar.NewBool(!decisive)
-		for elements, more := list.Elements(), true; r.tick(); {
+		for elements := list.Elements(); r.tick(); {
+			var more bool
 			if args[1], more = elements.Next(); !more {
 				break
 			}

@@ -207,7 +207,7 @@ func (s *nearestSearch) anyRows(r *Runner) bool {
 	}
 	r.scan(s.source, smallTable, func(r *Runner) bool {
 		more = s.next(r)
-		return more && !(s.oneKey && st.added-before >= st.keep)
+		return more && (!s.oneKey || st.added-before < st.keep)
 	})
 	return more && r.err == nil
 }

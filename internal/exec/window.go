@@ -108,7 +108,7 @@ func (s spatialColumn) searchable(r *Runner, shape spatial.Geometry) bool {
 	switch {
 	case !shape.Regular():
 		return r.fail(errIrregularArg)
-	case s.space != plan.Plane && !(shape.InLonLatRange() && earthSRID(shape.SRID())):
+	case s.space != plan.Plane && (!shape.InLonLatRange() || !earthSRID(shape.SRID())):
 		return r.fail(errNotLonLat)
 	}
 	return true
