@@ -83,6 +83,23 @@ func TestFailoverToAStandbyThatIsBehind(t *testing.T) {
 	p.hits(window)
 }
 
+func TestFailoverWhileTheOldPrimaryLives(t *testing.T) {
+	w := newWorld(t, setup{cluster: &pgcluster.Options{}})
+	stranded := w.twins(t, w.owner)
+	stranded.hits(window)
+	standby := w.db.Cluster.NewStandby(t)
+	must(t, standby.Promote(t.Context()))
+	w.relay.Retarget(standby.Addr())
+	moved := &twins{t: t, proxied: w.proxied(t, w.owner), direct: connect(t, standby.URLFor(w.owner.Name, w.owner.Password, w.db.Name), nil)}
+	moved.proxied.run("UPDATE places SET name = 'on the new primary'")
+	moved.same(window)
+	stranded.same(window)
+
+	w.relay.CutStreams()
+	moved.hits(window)
+	stranded.forwards(window)
+}
+
 func TestKilledPgnearHoldsNoWALAndStartsAfresh(t *testing.T) {
 	w := prepareWorld(t, setup{})
 	for range 2 {

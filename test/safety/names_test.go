@@ -157,3 +157,24 @@ func TestOutputFollowsTheSessionsSettings(t *testing.T) {
 		p.hits(selecting("at, day, score, raw, word"))
 	}
 }
+
+func TestOtherEncodingsAndCollations(t *testing.T) {
+	for _, database := range []string{"ENCODING LATIN1 LOCALE 'C'", "LOCALE_PROVIDER icu ICU_LOCALE 'sv'"} {
+		w := newWorld(t, setup{database: database, asOwner: `UPDATE places SET name = (ARRAY['b', 'A', U&'\00E9', 'z', U&'\00C9'])[id]`})
+		p := w.twins(t, w.owner, "client_encoding=UTF8")
+		const from = " FROM places WHERE geom && ST_MakeEnvelope(0, 0, 5, 5)"
+		p.proxied.run("UPDATE places SET name = name || 'ä'")
+		p.hits(window)
+		for _, sql := range []string{
+			"SELECT name" + from + " ORDER BY name",
+			"SELECT min(name), max(name)" + from,
+			"SELECT id" + from + " AND name < 'f' ORDER BY id",
+			"SELECT id" + from + " AND name ILIKE 'é_' ORDER BY id",
+			"SELECT id" + from + " AND name = '€'",
+			"SELECT upper(name), length(name), octet_length(name), md5(name)" + from + " ORDER BY id",
+		} {
+			p.same(sql)
+		}
+		w.twins(t, w.owner, "client_encoding=SQL_ASCII").same(window)
+	}
+}

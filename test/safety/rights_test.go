@@ -57,6 +57,26 @@ func TestRevokeOnAWarmCache(t *testing.T) {
 	}
 }
 
+func TestFunctionsThatAreNotNamedNeedTheirPrivilegesToo(t *testing.T) {
+	w := newWorld(t, setup{asOwner: "ALTER TABLE places ALTER geom TYPE geometry(Point, 4326) USING ST_SetSRID(geom, 4326)"})
+	p := w.twins(t, w.db.NewRole(t, "user", ""), strict)
+	const near = " FROM places WHERE geom && ST_MakeEnvelope(0, 0, 1, 1, 4326)"
+	for function, sql := range map[string]string{
+		"geometry_overlaps":          "SELECT id" + near,
+		"geometry_distance_centroid": "SELECT id FROM places ORDER BY geom <-> ST_Point(0, 0, 4326) LIMIT 1",
+		"geography(geometry)":        "SELECT geom::geography" + near,
+		"int4eq":                     "SELECT id" + near + " AND n IN (0, 1)",
+		"float8(int)":                "SELECT id + ST_X(geom)" + near,
+		"count()":                    "SELECT count(*)" + near,
+	} {
+		p.hits(sql)
+		w.db.Exec(t, "REVOKE EXECUTE ON FUNCTION "+function+" FROM PUBLIC")
+		p.denied(sql)
+		w.db.Exec(t, "GRANT EXECUTE ON FUNCTION "+function+" TO PUBLIC")
+	}
+	p.hits(window)
+}
+
 func TestRoleThatDoesNotInheritMayNotRead(t *testing.T) {
 	w := newWorld(t, setup{asOwner: private})
 	w.twins(t, w.owner).hits(window)
@@ -97,6 +117,8 @@ func TestRoleChangesInEveryForm(t *testing.T) {
 		CREATE FUNCTION become_on_insert() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM become(); RETURN NULL; END';
 		CREATE VIEW disguise AS SELECT set_config('role', '$guest', false);
 		CREATE TABLE triggered (); CREATE TRIGGER become AFTER INSERT ON triggered EXECUTE FUNCTION become_on_insert();
+		CREATE TABLE deferred (); CREATE CONSTRAINT TRIGGER become AFTER INSERT ON deferred INITIALLY DEFERRED
+			FOR EACH ROW EXECUTE FUNCTION become_on_insert();
 		CREATE TABLE defaulted (role text DEFAULT set_config('role', '$guest', false))`))
 	p := w.twins(t, w.superuser)
 	for _, c := range []struct {
@@ -115,6 +137,9 @@ func TestRoleChangesInEveryForm(t *testing.T) {
 		{"TABLE disguise", false},
 		{"INSERT INTO triggered DEFAULT VALUES", false},
 		{"INSERT INTO defaulted DEFAULT VALUES", false},
+		{"BEGIN | INSERT INTO deferred DEFAULT VALUES | read | COMMIT", false},
+		{"BEGIN | DECLARE c CURSOR FOR SELECT become() | read | FETCH c", false},
+		{"PREPARE p AS SELECT become() | read | EXECUTE p | DEALLOCATE p", false},
 		{"SELECT 1; SET ROLE $guest; SELECT 2", false},
 		{"BEGIN | SET LOCAL ROLE $guest", false},
 		{"BEGIN | SELECT become_briefly()", false},

@@ -3,6 +3,7 @@ package safety
 import (
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/pgnear/pgnear/internal/pgcluster"
 	"github.com/pgnear/pgnear/internal/pgtest"
@@ -98,11 +99,16 @@ func TestLoadJoinsTheStreamWhileWritersRun(t *testing.T) {
 }
 
 func TestMillionRowTransaction(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t, setup{memory: 32 << 20, cluster: &pgcluster.Options{Settings: map[string]string{"wal_sender_timeout": "2s"}}})
 	p := w.twins(t, w.owner)
 	p.hits(window)
 	w.write(t, "CREATE INDEX ON places USING gist (geom) WHERE geom IS NOT NULL")
 	p.proxied.run(bump + "; INSERT INTO places (id) SELECT generate_series(100, 500099); DELETE FROM places WHERE id >= 100 OR id = 2")
+	// The server itself needs long to decode so much on a busy machine.
+	for deadline := time.Now().Add(5 * pgtest.Patience); !p.compare(simple, window).fromMemory() && time.Now().Before(deadline); {
+		time.Sleep(250 * time.Millisecond)
+	}
 	p.hits(window)
 	p.proxied.run(bump)
 	p.hits(window)

@@ -49,6 +49,8 @@ type world struct {
 type setup struct {
 	// cluster, if set, gives the test a cluster of its own.
 	cluster *pgcluster.Options
+	// database, if set, holds options of CREATE DATABASE.
+	database string
 	// asSuperuser runs first, and then asOwner, after places is made.
 	asSuperuser, asOwner string
 	// tables are cached besides places.
@@ -72,6 +74,12 @@ func prepareWorld(t *testing.T, s setup) *world {
 		w.db = pgtest.NewCluster(t, *s.cluster).NewDatabase(t)
 	} else {
 		w.db = pgtest.NewDatabase(t)
+	}
+	if s.database != "" {
+		name := w.db.Name + "_custom"
+		w.db.Exec(t, "CREATE DATABASE "+name+" TEMPLATE template0 "+s.database)
+		w.db = &pgtest.Database{Name: name, URL: w.db.Cluster.URL(name), Cluster: w.db.Cluster}
+		w.db.Exec(t, "CREATE EXTENSION postgis")
 	}
 	w.superuser = pgtest.Role{Name: pgcluster.Superuser, Password: w.db.Cluster.Password, URL: w.db.URL}
 	w.owner, w.pgnear = w.db.NewManagedRoles(t)

@@ -17,7 +17,7 @@ import (
 // Relay forwards connections to one address. They must not use TLS.
 type Relay struct {
 	listener net.Listener
-	target   string
+	target   atomic.Pointer[string]
 	delay    atomic.Int64
 	stalled  atomic.Bool
 	running  sync.WaitGroup
@@ -41,7 +41,8 @@ func Start(t testing.TB, target string) *Relay {
 	if err != nil {
 		t.Fatal(err)
 	}
-	r := &Relay{listener: listener, target: target, links: map[*link]struct{}{}}
+	r := &Relay{listener: listener, links: map[*link]struct{}{}}
+	r.Retarget(target)
 	r.running.Go(func() {
 		for {
 			client, err := listener.Accept()
@@ -64,8 +65,11 @@ func Start(t testing.TB, target string) *Relay {
 
 // Through rewrites a URL of the target so that it goes through the relay.
 func (r *Relay) Through(url string) string {
-	return strings.Replace(url, r.target, r.listener.Addr().String(), 1)
+	return strings.Replace(url, *r.target.Load(), r.listener.Addr().String(), 1)
 }
+
+// Retarget sends new connections to another address, as a change in DNS does.
+func (r *Relay) Retarget(target string) { r.target.Store(&target) }
 
 // DelayStreams makes what the server sends on replication connections arrive this much later.
 func (r *Relay) DelayStreams(delay time.Duration) { r.delay.Store(int64(delay)) }
@@ -117,7 +121,7 @@ func (r *Relay) serve(client net.Conn) {
 	if err != nil {
 		return
 	}
-	server, err := net.Dial("tcp", r.target)
+	server, err := net.Dial("tcp", *r.target.Load())
 	if err != nil {
 		return
 	}
