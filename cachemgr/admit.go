@@ -23,10 +23,14 @@ const (
 
 	// lookAhead is how many more steps in the same direction a fill provides for.
 	lookAhead = 6
+
+	// A table most of which fits is worth loading bit by bit, whatever the traffic. While memory
+	// is free, one miss in this many is filled if any query came close by.
+	trickle = 8
 )
 
 // scales are the sizes of the neighbourhoods that are tested, as multiples of the region needed.
-var scales = [...]float64{0.125, 2, 4, 8, 16}
+var scales = [...]float64{0.125, 2.5, 5, 10, 20}
 
 // demand remembers where the latest queries on a partly held layer looked.
 type demand struct {
@@ -92,11 +96,19 @@ type admission struct {
 	need     spatial.Box
 	rowBytes float64 // with its index
 	limits   *limits
-	roomy    bool // the rows would push nothing out
+	roomy    bool // the rows would push nothing out, and most of the table fits
 	repeated bool // an earlier miss of the same statement was filled
 }
 
-func (a *admission) bytes(box spatial.Box) int64 { return int64(a.tree.Estimate(box) * a.rowBytes) }
+// affords reports whether the missing rows in box come to at most the given size, and whether
+// they can then stay in memory together with those that are held.
+func (a *admission) affords(box spatial.Box, bytes int64) bool {
+	return a.tree.Estimate(box)*a.rowBytes <= float64(a.limits.held/2) && a.missingBytes(box) <= bytes
+}
+
+func (a *admission) missingBytes(box spatial.Box) int64 {
+	return int64(a.tree.EstimateMissing(box) * a.rowBytes)
+}
 
 // decide returns the region to fetch, which contains the one needed.
 func (a *admission) decide() (spatial.Box, *Error) {
@@ -111,7 +123,7 @@ func (a *admission) decide() (spatial.Box, *Error) {
 	}
 
 	n := a.demand.around(x, y, halfWidth, halfHeight)
-	admit := a.repeated || n.repeat || a.roomy && n.within[1] > 0
+	admit := a.repeated || n.repeat || a.roomy && n.within[2] > 0 && a.demand.count.Load()%trickle == 0
 	widest, moving := 0, false
 	for i, scale := range scales {
 		if n.within[i] == 0 {
@@ -131,15 +143,14 @@ func (a *admission) decide() (spatial.Box, *Error) {
 	if !admit {
 		return a.need, errFarMiss
 	}
-	needed := a.bytes(a.need)
-	if needed > a.limits.fill {
+	if !a.affords(a.need, a.limits.fill) {
 		return a.need, errTooLarge
 	}
 
 	// Fetch as much of the neighbourhood that is in demand as the allowance covers.
-	target := a.need
+	target, allowance := a.need, min(a.missingBytes(a.need)+a.limits.prefetch, a.limits.fill/2)
 	for scale := max(scales[widest], 3); scale > 1.1; scale = 1 + (scale-1)*0.7 {
-		if box := rtree.Union(a.need, neighbourhood(scale)); a.bytes(box) <= min(needed+a.limits.prefetch, a.limits.fill/2) {
+		if box := rtree.Union(a.need, neighbourhood(scale)); a.affords(box, allowance) {
 			target = box
 			break
 		}
@@ -147,7 +158,7 @@ func (a *admission) decide() (spatial.Box, *Error) {
 	for steps := float64(lookAhead); moving && steps >= 1; steps-- {
 		r := a.need.Rect()
 		dx, dy := steps*n.stepX, steps*n.stepY
-		if box := rtree.Union(target, rtree.Around(r.MinX+dx, r.MinY+dy, r.MaxX+dx, r.MaxY+dy)); a.bytes(box) <= a.limits.fill*3/4 {
+		if box := rtree.Union(target, rtree.Around(r.MinX+dx, r.MinY+dy, r.MaxX+dx, r.MaxY+dy)); a.affords(box, a.limits.fill*3/4) {
 			return box, nil
 		}
 	}

@@ -86,8 +86,9 @@ func (c *Cache) joinOrStart(n need, admitted, record bool) (*fill, *Error) {
 	}
 	a := admission{
 		tree: &l.tree, demand: l.demand, need: n.box, rowBytes: tv.rowBytes + shtree.RowOverhead, limits: &c.limits,
-		roomy: c.newest.Load().bytes+c.sideBytes() < c.budget()*3/4, repeated: admitted,
+		repeated: admitted,
 	}
+	a.roomy = c.newest.Load().bytes+c.sideBytes() < c.budget()*7/8 && float64(tv.rows)*a.rowBytes < 2*float64(c.budget())
 	target, refusal := a.decide()
 	if record {
 		l.demand.record(n.box)

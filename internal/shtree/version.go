@@ -89,6 +89,20 @@ func (v *Version) Estimate(box Box) float64 {
 	return v.boxed.estimate(&box, width/2, height/2)
 }
 
+// EstimateMissing is Estimate for the rows that are not held.
+func (v *Version) EstimateMissing(box Box) float64 { return v.boxed.estimateMissing(&box) }
+
+func (n *node) estimateMissing(box *Box) float64 {
+	switch {
+	case !n.missing || !rtree.Intersects(&n.live, box):
+		return 0
+	case !n.held:
+		width, height := rtree.Size(*box)
+		return n.estimate(box, width/2, height/2)
+	}
+	return n.low.estimateMissing(box) + n.high.estimateMissing(box)
+}
+
 func (n *node) estimate(box *Box, fineX, fineY float64) float64 {
 	if !rtree.Intersects(&n.live, box) {
 		return 0

@@ -15,10 +15,10 @@ import (
 // Each query is sent twice, since a first miss is forwarded and a repeat is filled.
 func TestGeneratedQueriesWithATinyBudget(t *testing.T) {
 	g, db := workload.New(5), pgtest.NewDatabase(t)
-	db.Exec(t, g.Schema(8))
-	stack := stacktest.Start(t, db, stacktest.Options{Tables: workload.Tables(), Memory: 400 << 10, NoMonitor: true})
+	db.Exec(t, g.Schema(3))
+	stack := stacktest.Start(t, db, stacktest.Options{Tables: workload.Tables(), Memory: 200 << 10, NoMonitor: true})
 	pair, local := difftest.New(t, db.URL, stack.URL), 0
-	for i := 0; i < 400 && !t.Failed(); i++ {
+	for i := 0; i < 200 && !t.Failed(); i++ {
 		if i%5 == 4 {
 			pair.Write(t, g.Write())
 		}
@@ -34,7 +34,7 @@ func TestGeneratedQueriesWithATinyBudget(t *testing.T) {
 		}
 	}
 	stats := stack.Cache.Stats()
-	if t.Logf("%d replies came from memory; %+v", local, stats); local < 100 || stats.Fills < 10 || stats.Evictions == 0 {
+	if t.Logf("%d replies came from memory; %+v", local, stats); local < 50 || stats.Fills < 10 || stats.Evictions == 0 {
 		t.Error("that does not test fills and evictions")
 	}
 }

@@ -40,7 +40,6 @@ func TestTheCacheKeepsWhatIsUsed(t *testing.T) {
 	t.Run("no locality", func(t *testing.T) {
 		c := newClient(t, db, 2*megabyte)
 		anywhere := func(int) string { return window(c.in(0, 0, side)) }
-		c.run(500, anywhere) // while memory is free, little evidence is asked for
 		if _, fills := c.run(1000, anywhere); fills > 20 {
 			t.Errorf("%d of 1,000 random windows were filled", fills)
 		}
@@ -52,7 +51,8 @@ func TestTheCacheKeepsWhatIsUsed(t *testing.T) {
 		c.run(500, hot)
 		const perRow = 57
 		c.run(perRow*perRow, func(i int) string { return window(float64(i%perRow)*windowSide, float64(i/perRow)*windowSide) })
-		if _, fills := c.run(200, hot); fills > 1 || c.stack.Cache.Stats().Evictions == 0 {
+		// Only its edges, which had few hits, may have gone.
+		if _, fills := c.run(200, hot); fills > 4 || c.stack.Cache.Stats().Evictions == 0 {
 			t.Errorf("after the sweep the hot region needed %d fills; %+v", fills, c.stack.Cache.Stats())
 		}
 
