@@ -157,14 +157,12 @@ CREATE TABLE pgnear.monitor (
 );
 INSERT INTO pgnear.monitor DEFAULT VALUES;
 
--- Signs the name of a function's caller; see pgnear._caller. Row security keeps
--- it even from members of pg_read_all_data.
+-- Signs the name of a function's caller; see pgnear._caller.
 CREATE TABLE pgnear.secret (
     one_row boolean PRIMARY KEY DEFAULT true CHECK (one_row),
     secret uuid NOT NULL DEFAULT gen_random_uuid()
 );
 INSERT INTO pgnear.secret DEFAULT VALUES;
-ALTER TABLE pgnear.secret ENABLE ROW LEVEL SECURITY;
 
 -- The tables that the monitor needs in the publication.
 CREATE VIEW pgnear.watched_tables AS

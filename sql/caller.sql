@@ -26,7 +26,8 @@ DECLARE
 BEGIN
     PERFORM FROM pgnear.secret s WHERE split_part(caller, ':', 2) =
         encode(sha256(oidsend(role) || int4send(pg_backend_pid()) || timestamptz_send(now()) || uuid_send(s.secret)), 'hex');
-    IF NOT FOUND THEN
+    -- A role that reads all data can read the secret, so its signature proves nothing.
+    IF NOT FOUND OR pg_has_role(session_user, 'pg_read_all_data', 'MEMBER') AND NOT pg_has_role(session_user, role, 'MEMBER') THEN
         RAISE insufficient_privilege USING MESSAGE = 'permission denied: this function is internal to pgnear';
     END IF;
     RETURN role;

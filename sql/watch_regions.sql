@@ -118,7 +118,7 @@ BEGIN
     SELECT count(*), format('UPDATE %s SET %I = $1 WHERE %s', tbl, t.col,
         string_agg(format('%I = $2[%s]::%s', a.attname, k.n, format_type(a.atttypid, -1)), ' AND '))
     INTO columns, statement
-    FROM (SELECT indkey, indnkeyatts FROM pg_index -- the key that table_fitness finds, at a fraction of its cost
+    FROM (SELECT indkey, indnkeyatts FROM pg_index -- the key that _table_fitness finds, at a fraction of its cost
             WHERE indrelid = tbl AND indisunique AND indisvalid AND indimmediate AND indpred IS NULL AND indexprs IS NULL
                 AND NOT EXISTS (SELECT FROM pg_attribute WHERE attrelid = tbl AND attnum = ANY (indkey[0:indnkeyatts - 1]) AND NOT attnotnull)
             ORDER BY indisreplident DESC, indisprimary DESC, indexrelid LIMIT 1) i,
