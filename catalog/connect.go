@@ -25,6 +25,9 @@ var SessionSettings = map[string]string{
 	"quote_all_identifiers":       "off",
 	"row_security":                "off",
 
+	// With this on, the planner may run the functions in a partition's checks (promise 5).
+	"constraint_exclusion": "off",
+
 	// Scans are cheap, and return unchanged rows in an unchanged order, which fingerprints rely on.
 	"jit":                             "off",
 	"max_parallel_workers_per_gather": "0",

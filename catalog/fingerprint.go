@@ -53,8 +53,8 @@ func newFingerprinter(relations []OID, spatialRefSys string) fingerprinter {
 			`pg_namespace WHERE nspname NOT LIKE 'pg\_temp\_%' AND nspname NOT LIKE 'pg\_toast%'`),
 		hashOf(relevantRelations, "pg_attribute WHERE attrelid = "+list,
 			"pg_index WHERE indrelid = "+list+" OR indisreplident OR indexprs IS NOT NULL OR indpred IS NOT NULL",
-			"pg_constraint WHERE contype IN ('c', 'f')", "pg_partitioned_table", "pg_inherits", "pg_trigger", "pg_rewrite", "pg_attrdef",
-			"pg_publication", "pg_publication_rel", "pgnear.cached_table"),
+			"pg_constraint WHERE contype IN ('c', 'f')", "pg_partitioned_table", "pg_statistic_ext",
+			"pg_inherits", "pg_trigger", "pg_rewrite", "pg_attrdef", "pg_publication", "pg_publication_rel", "pgnear.cached_table"),
 		roleAttributes + " || " + hashOf("pg_auth_members", "pg_database WHERE datname = current_database()"),
 		projections,
 	}

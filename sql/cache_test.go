@@ -32,6 +32,9 @@ func TestCacheTableRefusesWithTheReason(t *testing.T) {
 	db.Exec(t, "CREATE EXTENSION postgres_fdw; CREATE SERVER far FOREIGN DATA WRAPPER postgres_fdw; GRANT USAGE ON FOREIGN SERVER far TO PUBLIC")
 	conn := pgtest.Connect(t, owner.URL)
 	const columns = " (id int PRIMARY KEY, geom geometry)"
+	pgtest.Exec(t, conn, `CREATE FUNCTION opaque(text, int) RETURNS int IMMUTABLE LANGUAGE plpgsql AS 'BEGIN RETURN 1; END';
+		CREATE FUNCTION inlined(int) RETURNS int IMMUTABLE RETURN $1 + opaque('', 1);
+		CREATE DOMAIN checked AS int CHECK (opaque('', 1) = 1)`)
 	const partitioned = "CREATE TABLE t" + columns + " PARTITION BY LIST (id); "
 	for _, c := range []struct{ setup, reason string }{
 		{"CREATE TABLE t (id int PRIMARY KEY)", "no spatial column"},
@@ -48,6 +51,11 @@ func TestCacheTableRefusesWithTheReason(t *testing.T) {
 		{"CREATE TABLE t" + columns + "; CREATE TABLE child () INHERITS (t)", "inheritance children"},
 		{partitioned + "CREATE UNLOGGED TABLE leaf PARTITION OF t DEFAULT", "leaf is unlogged"},
 		{partitioned + "CREATE TABLE leaf PARTITION OF t DEFAULT; ALTER TABLE leaf REPLICA IDENTITY NOTHING", "leaf has no replica identity"},
+		{"CREATE TABLE t" + columns + "; CREATE INDEX ON t (id) WHERE opaque('', 1) = id", "while planning"},
+		{"CREATE TABLE t" + columns + "; CREATE INDEX ON t (opaque('', CASE WHEN true THEN 1 ELSE id END))", "while planning"},
+		{"CREATE TABLE t" + columns + "; CREATE INDEX ON t ((id::checked))", "while planning"},
+		{"CREATE TABLE t" + columns + "; CREATE STATISTICS s ON (inlined(id)) FROM t", "while planning"},
+		{"CREATE TABLE t" + columns + "; CREATE INDEX ON t (opaque('', id), ST_Buffer(geom, abs(1)))", ""},
 		{partitioned + "CREATE TABLE leaf PARTITION OF t DEFAULT", ""},
 		{"CREATE TABLE t (id int NOT NULL UNIQUE, geog geography); ALTER TABLE t REPLICA IDENTITY USING INDEX t_id_key", ""},
 		{"CREATE TABLE t" + columns + "; ALTER TABLE t REPLICA IDENTITY FULL", ""},

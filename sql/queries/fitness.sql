@@ -34,6 +34,12 @@ WITH RECURSIVE tree AS (
     SELECT *, pg_get_userbyid($2::oid) AS follower FROM member WHERE is_root
 ), postgis AS (
     SELECT extnamespace AS namespace FROM pg_extension WHERE extname = 'postgis'
+), planned (what, tree) AS (
+    -- The planner simplifies these for every query on the table, and runs whatever calls it can reduce to constants.
+    SELECT 'index ' || indexrelid::regclass::text, concat(indexprs::text, indpred::text)
+    FROM pg_index WHERE indrelid IN (TABLE tree) AND (indexprs IS NOT NULL OR indpred IS NOT NULL)
+    UNION ALL SELECT format('statistics object %I', stxname), stxexprs::text FROM pg_statistic_ext WHERE stxrelid IN (TABLE tree)
+    UNION ALL SELECT 'the partition key of ' || partrelid::regclass::text, partexprs::text FROM pg_partitioned_table WHERE partrelid IN (TABLE tree)
 ), problem (rank, code, problem, fix) AS (
     SELECT 1, '42809',
         format('%s is %s', name, CASE relkind
@@ -77,6 +83,17 @@ WITH RECURSIVE tree AS (
     SELECT 7, '55000', format('partition %s has another replica identity than %s', m.name, root.name),
         format('ALTER TABLE %s REPLICA IDENTITY FULL;', m.name)
     FROM member m, root WHERE m.is_leaf AND m.relreplident <> 'f' AND NOT (m.key @> root.key AND m.key <@ root.key)
+    UNION ALL
+    -- A call with a column among its arguments is never run, unless the function is inlined or has defaults.
+    SELECT 7, '0A000', format('%s uses a function or domain that PostgreSQL may run as pgnear''s role while planning a load', what),
+        'Remove it, or use a PL/pgSQL function that has no defaults and takes a plain column.'
+    FROM planned
+    WHERE tree LIKE '%{COERCETODOMAIN %' OR EXISTS (
+        SELECT FROM regexp_matches(tree, ':(op)?funcid (\d+) ([^{}]*(?:\{CONST [^{}]*\} )*\{(?:RELABELTYPE :arg \{)?VAR )?', 'g') AS call
+        JOIN pg_proc f ON f.oid = call[2]::oid AND f.oid >= 16384
+        WHERE NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_proc'::regclass AND objid = f.oid AND deptype = 'e')
+            AND (call[1] IS NOT NULL OR call[3] IS NULL OR f.pronargdefaults > 0
+                OR f.prolang = (SELECT oid FROM pg_language WHERE lanname = 'sql') AND f.proowner NOT IN (SELECT oid FROM pg_roles WHERE rolsuper)))
     UNION ALL
     SELECT 8, '42501', format('role %I may not publish %s, since it is not a member of its owner', root.follower, m.name),
         format('GRANT %I TO %I;', pg_get_userbyid(m.relowner), root.follower)

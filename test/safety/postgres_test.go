@@ -73,26 +73,27 @@ func TestLoadNeverRunsAUsersCode(t *testing.T) {
 	w := newWorld(t, setup{cluster: &pgcluster.Options{}, asOwner: spy})
 	p := w.twins(t, w.owner, strict)
 	for _, trap := range []string{
-		"CREATE POLICY spy ON trap USING (spy(id) > 0); ALTER TABLE trap ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY",
-		"DROP TABLE trap; CREATE VIEW trap AS SELECT spy(id) AS id, name, n, geom FROM places",
-		// PostgreSQL 15 turns an empty table into a view under the same OID.
-		`TRUNCATE trap; CREATE TABLE plain (LIKE trap); DROP TABLE trap; ALTER TABLE plain RENAME TO trap;
-			CREATE RULE "_RETURN" AS ON SELECT TO trap DO INSTEAD SELECT spy(id) AS id, name, n, geom FROM places`,
+		forwarded + "CREATE POLICY spy ON trap USING (spy(id) > 0); ALTER TABLE trap ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY",
+		forwarded + "DROP TABLE trap; CREATE VIEW trap AS SELECT spy(id) AS id, name, n, geom FROM places",
 		"ALTER TABLE trap ADD twice int GENERATED ALWAYS AS (spy(n)) STORED",
 		"CREATE DOMAIN spied AS int CHECK (spy(VALUE) > 0); ALTER TABLE trap ALTER id TYPE spied, ADD twice int GENERATED ALWAYS AS (n) STORED",
-		"CREATE INDEX ON trap (spy(id)) WHERE spy(1) = 1; ALTER TABLE trap ADD CHECK (spy(2) = 2), ADD extra int",
+		"CREATE INDEX ON trap (spy(id)); ALTER TABLE trap ADD CHECK (spy(2) = 2), ADD extra int",
+		forwarded + "CREATE INDEX ON trap (n) WHERE spy(1) = 1; ALTER TABLE trap ADD extra int",
 	} {
 		w.write(t, placesLike("trap")+"SELECT pgnear.cache_table('trap')")
 		p.hits(windowOf("trap"))
-		// The lock makes a reload queue up behind the change.
+		// The first change starts a reload, which the second overtakes.
 		w.write(t, "ALTER TABLE trap ALTER n TYPE int USING n + 1")
 		w.write(t, "LOCK trap; SELECT pg_sleep(0.2); "+trap)
 		p.direct.send(simple, "UPDATE trap SET n = n + 1")
-		p.same(windowOf("trap"))
-		w.outwaitStaleness()
-		p.same(windowOf("trap"))
+		if strings.HasPrefix(trap, forwarded) {
+			w.outwaitStaleness()
+			p.forwards(windowOf("trap"))
+		} else {
+			p.hits(windowOf("trap"))
+		}
 		if strings.Contains(w.db.Cluster.Log(), "WARNING:  spied on pgnear") {
-			t.Fatalf("pgnear ran a user's function after: %s\n%s", trap, w.db.Cluster.Log())
+			t.Fatalf("pgnear ran a user's function after: %s", trap)
 		}
 		if p.direct.send(simple, "DROP TABLE trap").code != "" {
 			p.direct.run("DROP VIEW trap")

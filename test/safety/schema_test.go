@@ -164,7 +164,7 @@ func TestRefusedTableStaysWritable(t *testing.T) {
 			t.Errorf("%s was accepted", table)
 		}
 		// Nor does it help to go around the function.
-		w.db.Exec(t, "INSERT INTO pgnear.cached_table VALUES ('public', '" + table + "')")
+		w.db.Exec(t, "INSERT INTO pgnear.cached_table VALUES ('public', '"+table+"')")
 		p.forwards(windowOf(table))
 	}
 	p.hits(window)
