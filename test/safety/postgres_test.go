@@ -75,6 +75,10 @@ func TestLoadNeverRunsAUsersCode(t *testing.T) {
 	for _, trap := range []string{
 		forwarded + "CREATE POLICY spy ON trap USING (spy(id) > 0); ALTER TABLE trap ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY",
 		forwarded + "DROP TABLE trap; CREATE VIEW trap AS SELECT spy(id) AS id, name, n, geom FROM places",
+		// Up to PostgreSQL 15, a rule turns an empty table into a view under the same OID.
+		forwarded + `TRUNCATE trap; ALTER TABLE trap DROP CONSTRAINT trap_pkey; DO $$BEGIN
+			CREATE RULE "_RETURN" AS ON SELECT TO trap DO INSTEAD SELECT spy(id) AS id, name, n, geom FROM places;
+			EXCEPTION WHEN wrong_object_type THEN NULL; END$$`,
 		"ALTER TABLE trap ADD twice int GENERATED ALWAYS AS (spy(n)) STORED",
 		"CREATE DOMAIN spied AS int CHECK (spy(VALUE) > 0); ALTER TABLE trap ALTER id TYPE spied, ADD twice int GENERATED ALWAYS AS (n) STORED",
 		"CREATE INDEX ON trap (spy(id)); ALTER TABLE trap ADD CHECK (spy(2) = 2), ADD extra int",
