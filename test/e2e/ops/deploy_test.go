@@ -45,3 +45,12 @@ func TestPrometheusAcceptsRulesDashboardAndMetrics(t *testing.T) {
 	lint.Stdin = strings.NewReader(metrics)
 	output(t, lint)
 }
+
+// TestComposeFileIsValid needs no Docker engine.
+func TestComposeFileIsValid(t *testing.T) {
+	check := exec.Command("docker-compose", "-f", deployFile(t, "compose.yaml"), "config", "--services")
+	check.Env = append(os.Environ(), "POSTGRES_PASSWORD=unused")
+	if services := output(t, check); !strings.Contains(services, "pgnear-2") {
+		t.Errorf("the services are: %s", services)
+	}
+}
