@@ -14,11 +14,19 @@ import (
 const maxProblems = 25
 
 func TestGenerated(t *testing.T) {
-	memory := int64(setting(t, "PGNEAR_DIFF_MEMORY", 0))
-	total := runGenerated(t, memory, 1, setting(t, "PGNEAR_DIFF_QUERIES", 1500))
+	total := runGenerated(t, 0, 1, setting(t, "PGNEAR_DIFF_QUERIES", 1500))
 	// Forwarding everything would agree with PostGIS too.
-	if memory == 0 && total.share() < 0.6 {
+	if total.share() < 0.6 {
 		t.Errorf("only %.1f%% of the queries came from memory", 100*total.share())
+	}
+}
+
+// With a budget far below the data's size, the same queries go through fills
+// and evictions.
+func TestGeneratedInLittleMemory(t *testing.T) {
+	total := runGenerated(t, int64(setting(t, "PGNEAR_DIFF_MEMORY", 400<<10)), 3, setting(t, "PGNEAR_DIFF_QUERIES", 700))
+	if total.remainders == 0 {
+		t.Error("no query needed a fill")
 	}
 }
 

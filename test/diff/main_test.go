@@ -4,8 +4,8 @@
 // The environment steers the longer runs:
 //
 //	PGNEAR_SEED          the generator's seed (1)
-//	PGNEAR_DIFF_QUERIES  how many queries it makes (1500)
-//	PGNEAR_DIFF_MEMORY   pgnear's --memory for them, in bytes
+//	PGNEAR_DIFF_QUERIES  how many queries it makes
+//	PGNEAR_DIFF_MEMORY   --memory in bytes, for the test that has little
 //	PGNEAR_REAL_DATA     the folder of the cities and counties
 package diff
 
