@@ -165,7 +165,9 @@ func (p *Pair) allRows(ctx context.Context, o outline, mode Mode, fields []pgpro
 			sql += fmt.Sprintf("\n, %d %s", i+1, direction)
 		}
 	}
-	messages, err := p.request(ctx, sql, mode)
+	// Any limit makes PostgreSQL compute costly outputs after the sort, so that an
+	// error in some distant row comes only after the rows that matter.
+	messages, err := p.request(ctx, sql+"\nLIMIT 1000000000", mode)
 	if err != nil {
 		return nil, err
 	}
@@ -173,6 +175,7 @@ func (p *Pair) allRows(ctx context.Context, o outline, mode Mode, fields []pgpro
 	if err != nil {
 		return nil, err
 	}
+	p.tieFailure = r.failure
 	return r.rows, nil
 }
 

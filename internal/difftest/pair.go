@@ -20,6 +20,7 @@ type Pair struct {
 	direct, proxied *pgconn.PgConn
 	helper          *pgconn.PgConn // to PostGIS, for questions of the harness's own
 	types           map[string]uint32
+	tieFailure      string // why PostGIS could not list the current case's ties
 }
 
 // New connects to both servers, until the end of the test.
@@ -132,6 +133,7 @@ func (p *Pair) compare(ctx context.Context, c Case, mode Mode) (Result, error) {
 		return Result{}, fmt.Errorf("pgnear: %w", err)
 	}
 	r := Result{Trace: got.trace, Rows: len(got.rows), Failure: want.failure}
+	p.tieFailure = ""
 	same, err := p.agrees(ctx, c, mode, got, want)
 	if err == nil && !same && p.direct.TxStatus() == 'I' {
 		same, err = p.anotherPlanAgrees(ctx, c, mode, messages, got)
@@ -139,6 +141,9 @@ func (p *Pair) compare(ctx context.Context, c Case, mode Mode) (Result, error) {
 	switch {
 	case !same:
 		r.Problem = "the replies differ:" + describeDifference(got, want, c.Earth)
+		if p.tieFailure != "" {
+			r.Problem += "\n  they may be ties, but listing those failed: " + p.tieFailure
+		}
 	case c.Expect == Complain && want.failure == "" && !want.noticed:
 		r.Problem = "want an error or a notice"
 	case (c.Expect == Hit || c.Expect == Forward) && want.failure != "":

@@ -33,7 +33,7 @@ func TestGeneratedInLittleMemory(t *testing.T) {
 // runGenerated mixes queries with writes through pgnear, each of which the next
 // query must see (promise 4).
 func runGenerated(t *testing.T, memory int64, scale, queries int) *score {
-	seed := setting(t, "PGNEAR_SEED", 1)
+	seed, first := setting(t, "PGNEAR_SEED", 1), setting(t, "PGNEAR_DIFF_FIRST", 0)
 	g := workload.New(uint64(seed))
 	db := pgtest.NewDatabase(t)
 	db.Exec(t, g.Schema(scale))
@@ -45,6 +45,9 @@ func runGenerated(t *testing.T, memory int64, scale, queries int) *score {
 			pair.Write(t, g.Write())
 		}
 		form, c := g.Query()
+		if i < first {
+			continue
+		}
 		r := pair.Compare(t, c, difftest.Modes[i%len(difftest.Modes)])
 		if r.Problem != "" {
 			problems++

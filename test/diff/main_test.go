@@ -5,6 +5,7 @@
 //
 //	PGNEAR_SEED          the generator's seed (1)
 //	PGNEAR_DIFF_QUERIES  how many queries it makes
+//	PGNEAR_DIFF_FIRST    the first to ask, to reach a failure quickly; all writes still run
 //	PGNEAR_DIFF_MEMORY   --memory in bytes, for the test that has little
 //	PGNEAR_REAL_DATA     the folder of the cities and counties
 package diff

@@ -60,5 +60,5 @@ SELECT id FROM places WHERE ST_DWithin(geom, ST_Point(13.4, 52.5, 4326), 0.02 + 
 SELECT id FROM places WHERE geom && ST_MakeEnvelope(13.38, 52.48, 13.43, 52.52, 4326) AND seen < now();
 
 -- GeoAlchemy's cast draws a notice about its SRID.
--- complain
+-- hit
 SELECT id FROM places WHERE ST_DWithin(geog, CAST(ST_GeomFromText('POINT(13.4 52.5)', 4326) AS geography(GEOMETRY,-1)), 1500);
