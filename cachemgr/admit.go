@@ -51,6 +51,7 @@ type neighbours struct {
 	within       [len(scales)]int // of those, in each neighbourhood
 	recent       int              // of the very latest, in the second neighbourhood
 	stepX, stepY float64          // from the last of those to the miss
+	straight     bool             // the query before that was one more such step back
 	repeat       bool             // one was in the very same place
 }
 
@@ -68,6 +69,9 @@ func (d *demand) around(x, y, halfWidth, halfHeight float64) neighbours {
 			if distance <= scale {
 				n.within[i]++
 			}
+		}
+		if age == 1 && n.recent == 1 {
+			n.straight = math.Hypot(dx-2*n.stepX, dy-2*n.stepY) < math.Hypot(n.stepX, n.stepY)/4
 		}
 		n.repeat = n.repeat || dx == 0 && dy == 0
 		if age < lately && distance <= scales[1] {
@@ -135,7 +139,8 @@ func (a *admission) decide() (spatial.Box, *Error) {
 		}
 		if unusual(n.within[i], chance*float64(n.queries)) {
 			admit = true
-			if i > 0 && n.within[i] > n.within[i-1]+1 {
+			// The trail that a client leaves behind it is no sign of demand to come.
+			if i > 0 && !n.straight && n.within[i] > n.within[i-1]+1 {
 				widest = i
 			}
 		}

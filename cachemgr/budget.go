@@ -175,8 +175,8 @@ func (c *Cache) shed(t *table, victims shtree.Victims, depth, superEntries int) 
 }
 
 const (
-	// A chunk with fewer hits is on probation: a sweep across the map gives it no more.
-	provenHits = 12
+	// A chunk with fewer hits and fewer visits is on probation: a sweep across the map gives it no more.
+	provenHits, provenVisits = 24, 5
 	// A chunk that was loaded or used this recently is about to be read by the query that asked.
 	justUsed = 8
 )
@@ -221,7 +221,7 @@ func (c *Cache) chooseVictims(tables []*table, bytes, budget int64) shtree.Victi
 	take(budget/8, func(r *shtree.Resident) bool { return r.State == shtree.Indexed })
 	if c.config.Policy.Rank == nil {
 		take(budget/4, func(r *shtree.Resident) bool {
-			return r.State == shtree.Loaded && r.Hits < provenHits && r.Idle > justUsed
+			return r.State == shtree.Loaded && r.Hits < provenHits && r.Visits < provenVisits && r.Idle > justUsed
 		})
 	}
 	take(0, func(r *shtree.Resident) bool { return r.State == shtree.Loaded && r.Idle > justUsed })

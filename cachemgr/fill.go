@@ -112,6 +112,9 @@ func (c *Cache) joinOrStart(n need, admitted, record bool) (*fill, *Error) {
 			return f, nil
 		}
 	}
+	if Now() < t.nextFill {
+		return nil, errFillFailed
+	}
 	var source *source
 	select {
 	case source = <-s.fillSources:
@@ -144,7 +147,7 @@ var errCrowded = errors.New("more rows than expected")
 func (c *Cache) runFill(s *session, source *source, f *fill) *Error {
 	ctx, cancel := context.WithTimeout(s.ctx, fillTimeout)
 	defer cancel()
-	t := f.table
+	t, began := f.table, Now()
 	c.counters.fills.Add(1)
 	items, snapshot, err := c.fetch(ctx, source, f)
 	if err == nil {
@@ -169,6 +172,8 @@ func (c *Cache) runFill(s *session, source *source, f *fill) *Error {
 		return errTooLarge
 	}
 	if err != nil {
+		// Its client waited for nothing. Keep that to a fraction of the time, if the cause persists.
+		t.nextFill = Now() + 4*(Now()-began)
 		c.log.Debug("fill failed", "table", t.current.String(), "error", err)
 		return errFillFailed
 	}

@@ -64,10 +64,13 @@ func (f *follower) run() error {
 			break
 		}
 		// Readers that come while a fence is open share the next one.
-		due, schema := c.fences.due()
-		due = due && len(f.open) == 0
-		if due && len(heartbeat.C) == 0 && f.ctx.Err() == nil {
-			err = f.fence(schema)
+		if due, schema := c.fences.due(); due && len(f.open) == 0 {
+			select {
+			case <-heartbeat.C:
+				err = f.beat()
+			default:
+				err = f.fence(schema)
+			}
 			continue
 		}
 		delivered := f.stream.Ready()

@@ -29,6 +29,7 @@ type table struct {
 type activity struct {
 	journals []*journal // of the loads and fills under way
 	fills    []*fill
+	nextFill Instant // no fill starts before this
 
 	cancelLoad context.CancelFunc // set during a load
 	claim      int64              // memory promised to that load

@@ -11,11 +11,15 @@ type Tick = int64
 // HalfLife is the number of ticks after which a hit counts half.
 const HalfLife = 2000
 
+// Hits no further apart than visitGap are one visit, as of a client that passes over a chunk.
+const visitGap, maxVisits = 4, 1000
+
 // Usage records how often queries touch a chunk.
 type Usage struct {
-	// Readers write these two.
+	// Readers write these.
 	last   atomic.Int64
 	recent atomic.Uint32
+	visits atomic.Uint32 // up to maxVisits
 
 	// The rest is the writer's.
 	total    uint32  // hits ever
@@ -25,9 +29,14 @@ type Usage struct {
 }
 
 func (u *Usage) touch(now Tick, weight uint32) {
-	if u.last.Load() != now { // a join may enter one chunk many times
-		u.recent.Add(weight)
-		u.last.Store(now)
+	last := u.last.Load()
+	if last == now { // a join may enter one chunk many times
+		return
+	}
+	u.recent.Add(weight)
+	u.last.Store(now)
+	if now-last > visitGap && u.visits.Load() < maxVisits {
+		u.visits.Add(1)
 	}
 }
 
@@ -46,6 +55,7 @@ func (u *Usage) inherit(other *Usage, now Tick) {
 	if other.decayed >= u.decayed {
 		u.total, u.decayed, u.born = other.total, other.decayed, other.born
 		u.last.Store(other.last.Load())
+		u.visits.Store(other.visits.Load())
 	}
 }
 
@@ -64,9 +74,9 @@ func (u *Usage) fold(now Tick) {
 
 // History is what an eviction policy may know about a chunk.
 type History struct {
-	Hits        uint32  // ever
-	Age, Idle   Tick    // since it was loaded, and since its last hit
-	Probability float64 // that a query touches it
+	Hits, Visits uint32  // ever
+	Age, Idle    Tick    // since it was loaded, and since its last hit
+	Probability  float64 // that a query touches it
 }
 
 // history estimates the probability as GRD3 does, as hits over age, except that both fade
@@ -77,6 +87,7 @@ func (u *Usage) history(now Tick) History {
 	fadedAge := HalfLife / math.Ln2 * (1 - decay(age))
 	return History{
 		Hits:        u.total,
+		Visits:      u.visits.Load(),
 		Age:         age,
 		Idle:        now - u.last.Load(),
 		Probability: (u.decayed + 0.5*decay(age)) / (fadedAge + 16),
