@@ -17,14 +17,18 @@ LANGUAGE sql STABLE BEGIN ATOMIC
     SELECT * FROM pgnear._results(pgnear._caller(), name);
 END;
 
--- Being STABLE, it reads the horizon and the events in one snapshot.
+-- Being STABLE, it reads the horizon and the events in one snapshot. The settings
+-- make it walk the events in order, so that a poll costs no more with many watches.
 CREATE OR REPLACE FUNCTION pgnear._events(caller text, after bigint, name text, max_rows integer)
 RETURNS TABLE (id bigint, watch text, kind text, key text, other_key text, rank integer, lsn pg_lsn, at timestamptz)
-LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET plan_cache_mode = force_custom_plan SET jit = off AS $$
+LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp
+SET enable_hashjoin = off SET enable_mergejoin = off SET enable_sort = off SET jit = off AS $$
 DECLARE
     role oid := pgnear._role(caller);
     named pgnear.watch;
     horizon bigint;
+    newest bigint := (SELECT last_event FROM pgnear.monitor);
+    own bigint[];
 BEGIN
     PERFORM pgnear._require(after >= 0, 'after must be 0, or the id of an event');
     PERFORM pgnear._require(max_rows IS NULL OR max_rows >= 0, 'max_rows must not be negative');
@@ -48,16 +52,28 @@ BEGIN
         END IF;
     END IF;
 
+    IF name IS NULL AND newest - after > 10000 THEN
+        -- A quiet role's last id is far behind: skip the others' events around its own.
+        own := ARRAY(SELECT w.id FROM pgnear.watch w WHERE w.owner = role AND w.removed_at IS NULL
+            UNION ALL SELECT w.id FROM pgnear.watch w WHERE w.owner = role AND w.removed_at IS NOT NULL LIMIT 1000);
+        IF cardinality(own) < 1000 THEN
+            SELECT min((SELECT e.id FROM pgnear.event e WHERE (e.watch, e.id) > (w, after) AND e.watch <= w ORDER BY e.watch, e.id LIMIT 1)) - 1,
+                max((SELECT e.id FROM pgnear.event e WHERE e.watch >= w AND e.watch <= w ORDER BY e.watch DESC, e.id DESC LIMIT 1))
+            INTO after, newest FROM unnest(own) w;
+        END IF;
+    END IF;
+
     IF name IS NULL THEN
         RETURN QUERY SELECT e.id, w.name, e.kind, e.key, e.other_key, e.rank, e.lsn, e.at
         FROM pgnear.event e JOIN pgnear.watch w ON w.id = e.watch
-        WHERE e.id > after AND w.owner = role
+        WHERE e.id > after AND e.id <= newest AND w.owner = role
             AND (has_table_privilege(role, w.tbl, 'SELECT') OR pgnear._why_unreadable(role, w.tbl) IS NULL)
             AND (w.other IS NULL OR has_table_privilege(role, w.other, 'SELECT') OR pgnear._why_unreadable(role, w.other) IS NULL)
         ORDER BY e.id LIMIT max_rows;
     ELSIF pgnear._why_unreadable(role, named.tbl) IS NULL AND pgnear._why_unreadable(role, named.other) IS NULL THEN
         RETURN QUERY SELECT e.id, named.name, e.kind, e.key, e.other_key, e.rank, e.lsn, e.at
-        FROM pgnear.event e WHERE e.watch = named.id AND e.id > after ORDER BY e.id LIMIT max_rows;
+        -- Written so that only the index on (watch, id) gives the order.
+        FROM pgnear.event e WHERE (e.watch, e.id) > (named.id, after) AND e.watch <= named.id ORDER BY e.watch, e.id LIMIT max_rows;
     END IF;
 END
 $$;

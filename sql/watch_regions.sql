@@ -161,7 +161,7 @@ RETURN CASE WHEN r.min_x = r.max_x AND r.min_y = r.max_y THEN @postgis@.st_setsr
     ELSE @postgis@.st_makeenvelope(r.min_x, r.min_y, r.max_x, r.max_y, r.srid) END;
 
 CREATE OR REPLACE FUNCTION pgnear._safe_region(caller text, tbl regclass, key text) RETURNS @postgis@.geometry
-LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET enable_seqscan = off AS $$
+LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     tracked bigint := pgnear._readable_tracking(caller, tbl);
 BEGIN
@@ -174,7 +174,7 @@ LANGUAGE sql STABLE RETURN pgnear._safe_region(pgnear._caller(), tbl, key);
 
 CREATE OR REPLACE FUNCTION pgnear._regions(caller text, tbl regclass, after bigint)
 RETURNS TABLE (id bigint, key text, region @postgis@.geometry)
-LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET enable_seqscan = off AS $$
+LANGUAGE plpgsql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     tracked bigint := pgnear._readable_tracking(caller, tbl);
 BEGIN

@@ -70,6 +70,22 @@ func TestBurstsLoseNothing(t *testing.T) {
 	w.wantRows(`SELECT id FROM pgnear.events(10, 'depot', 2)`, "11", "12")
 }
 
+func TestQuietRoleAmongManyEvents(t *testing.T) {
+	w := running(t, oneTaxi+watchDepot)
+	role := w.db.NewRole(t, "quiet", "")
+	w.exec(`GRANT SELECT ON taxis TO ` + role.Name)
+	quiet := connect(t, role.URL)
+	quiet.exec(`SELECT pgnear.watch_range('here', 'taxis', p(50, 50)), pgnear.watch_range('there', 'taxis', p(60, 60))`)
+	quiet.wantEvents("here enter 1")
+	w.exec(`INSERT INTO taxis (id, geom) SELECT i, p(1, 1) FROM generate_series(2, 10100) i`)
+	quiet.wantEvents()
+	w.exec(`UPDATE taxis SET geom = p(60, 60) WHERE id = 1`)
+	w.exec(`DELETE FROM taxis WHERE id BETWEEN 2 AND 100`)
+	w.exec(moveOut)
+	quiet.wantEvents("here exit 1", "here enter 1", "there enter 1", "there exit 1")
+	w.wantRows(`SELECT count(*) FROM pgnear.events()`, "10198")
+}
+
 func TestAntimeridianAndPoles(t *testing.T) {
 	w := running(t, `CREATE TABLE ships (id int PRIMARY KEY, geom geometry(Point, 4326), geog geography(Point));
 		INSERT INTO ships SELECT row_number() OVER (), g, g FROM unnest('{-179.9, -175, -90, 0, 100, 175, 179.95}'::float8[]) x,
