@@ -132,6 +132,14 @@ func (n *node) child(box *Box, hash uint32) **node {
 	return &n.high
 }
 
+// sides reports which children of a split a box may intersect, by the split positions alone.
+func (n *node) sides(box *Box) (low, high bool) {
+	if n.axis.vertical() {
+		return box.MinY <= n.lowEnd, box.MaxY >= n.highStart
+	}
+	return box.MinX <= n.lowEnd, box.MaxX >= n.highStart
+}
+
 // touches reports whether a row beneath n may intersect box.
 func (n *node) touches(box *Box) bool {
 	return rtree.Intersects(&n.live, box) && (n.chunk == nil || n.chunk.state != Absent || n.chunk.touches(box))

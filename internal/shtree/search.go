@@ -93,15 +93,12 @@ func (s *search) node(n *node, visit func(record.Row) bool) bool {
 		if !n.held && s.outcome == Missed {
 			break
 		}
-		from, to := s.box.MinX, s.box.MaxX
-		if n.axis.vertical() {
-			from, to = s.box.MinY, s.box.MaxY
-		}
-		if to < n.highStart {
+		low, high := n.sides(&s.box)
+		if !high {
 			n = n.low
 			continue
 		}
-		if from <= n.lowEnd && !s.node(n.low, visit) {
+		if low && !s.node(n.low, visit) {
 			return false
 		}
 		n = n.high

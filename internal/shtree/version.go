@@ -116,6 +116,27 @@ func (n *node) estimate(box *Box, fineX, fineY float64) float64 {
 	return float64(n.rows) * share(n.body(), *box)
 }
 
+// CountChunks returns the number of chunks whose live boxes intersect box.
+func (v *Version) CountChunks(box Box) int { return v.boxed.countChunks(&box) }
+
+func (n *node) countChunks(box *Box) (count int) {
+	for rtree.Intersects(&n.live, box) {
+		if n.chunk != nil {
+			return count + 1
+		}
+		low, high := n.sides(box)
+		if low && high {
+			count += n.low.countChunks(box)
+		}
+		if high {
+			n = n.high
+		} else {
+			n = n.low
+		}
+	}
+	return count
+}
+
 // Spacing returns about how far apart the rows are in a chunk that intersects box and is not
 // loaded, or 0 if there is none.
 func (v *Version) Spacing(box Box) float64 { return v.boxed.missingSpacing(&box) }

@@ -39,11 +39,7 @@ func newSHTree(boxes []spatial.Box) finder {
 		builder.Borrow(shtree.Item{Box: box, Block: block, Hash: max(uint32(i)*2654435761, 1)})
 	}
 	version := builder.Finish().Freeze()
-	var reader shtree.Reader
-	return func(window spatial.Box) (found int) {
-		reader.Search(&version, window, func(record.Row) bool { found++; return true })
-		return found
-	}
+	return version.CountChunks
 }
 
 func newRTree(boxes []spatial.Box) finder {
