@@ -21,7 +21,7 @@ var (
 		speed: 0.01, varySpeed: true, legTime: 0.005, ticks: 10, warmUp: 2, measured: 2,
 	}
 	// sparse is a fleet that drives straight. Its time unit is one tick.
-	sparse = scenario{devices: 5000, watches: 30, side: 1000, rangeSide: 50, speed: 0.3, ticks: 1, warmUp: 300, measured: 500}
+	sparse = scenario{devices: 5000, watches: 30, side: 1000, rangeSide: 50, speed: 0.3, ticks: 1, warmUp: 200, measured: 200}
 
 	safeRegions = variant{name: "safe regions"}
 	refinements = []variant{
