@@ -233,15 +233,17 @@ func TestNeverActsAsSynchronousStandby(t *testing.T) {
 	})
 	s.Ack(txns[0].EndLSN)
 	select {
-	case <-done:
-		t.Fatal("the stream's acknowledgement released the commit")
+	case err := <-done:
+		t.Fatalf("the stream's acknowledgement released the commit (error: %v)", err)
 	case <-time.After(4 * confirmInterval):
 	}
 	if must(s.NewFencer().Fence(t.Context(), db.Connect(t)))(t).Snapshot.Sees(txns[0].XID) {
 		t.Error("a snapshot sees the waiting commit")
 	}
 	db.Exec(t, `SELECT pg_cancel_backend($1)`, writer.PgConn().PID())
-	<-done
+	if err := <-done; err != nil {
+		t.Error(err)
+	}
 	slotPasses(t, db, s)
 	// A server that shuts down waits for its senders to be caught up with.
 	cluster.Shutdown()
