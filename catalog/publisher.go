@@ -82,7 +82,7 @@ func (p *publisher) record(err error) {
 func (p *publisher) stop() {
 	if p.finished != nil {
 		p.cancel()
-		<-p.finished
+		p.logger.Debug("stopped updating the publication", "result", <-p.finished)
 		p.finished = nil
 	}
 }

@@ -76,7 +76,7 @@ func TestLoadNeverRunsAUsersCode(t *testing.T) {
 		forwarded + "CREATE POLICY spy ON trap USING (spy(id) > 0); ALTER TABLE trap ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY",
 		forwarded + "DROP TABLE trap; CREATE VIEW trap AS SELECT spy(id) AS id, name, n, geom FROM places",
 		// Up to PostgreSQL 15, a rule turns an empty table into a view under the same OID.
-		forwarded + `TRUNCATE trap; ALTER TABLE trap DROP CONSTRAINT trap_pkey; DO $$BEGIN
+		forwarded + `TRUNCATE trap; ALTER TABLE trap DROP CONSTRAINT trap_pkey | VACUUM trap | DO $$BEGIN
 			CREATE RULE "_RETURN" AS ON SELECT TO trap DO INSTEAD SELECT spy(id) AS id, name, n, geom FROM places;
 			EXCEPTION WHEN wrong_object_type THEN NULL; END$$`,
 		"ALTER TABLE trap ADD twice int GENERATED ALWAYS AS (spy(n)) STORED",
@@ -88,7 +88,7 @@ func TestLoadNeverRunsAUsersCode(t *testing.T) {
 		p.hits(windowOf("trap"))
 		// The first change starts a reload, which the second overtakes.
 		w.write(t, "ALTER TABLE trap ALTER n TYPE int USING n + 1")
-		w.write(t, "LOCK trap; SELECT pg_sleep(0.2); "+trap)
+		p.direct.run(strings.Split("LOCK trap; SELECT pg_sleep(0.2); "+trap, " | ")...)
 		p.direct.send(simple, "UPDATE trap SET n = n + 1")
 		if strings.HasPrefix(trap, forwarded) {
 			w.outwaitStaleness()
