@@ -93,7 +93,8 @@ func (s *shape) examine(layer int, ewkb []byte) traits {
 		t.irregular, t.outOfRange = true, true
 		return t
 	}
-	box, ok := spatial.Box{}, false
+	var box spatial.Box
+	var ok bool
 	if s.def.Columns[s.spatial[layer]].Spatial == catalog.Geography {
 		box, ok = g.GeographyBox()
 	} else {
