@@ -155,6 +155,7 @@ func (m *ruler) measure(a, b Geometry) {
 		for wb := b.walk(); wa.role != roleHole && wb.next() && !m.done(); {
 			switch {
 			case wb.role == roleHole:
+				m.work.spend(1)
 			case wa.role <= wb.role:
 				m.members(wa, wb)
 			default:

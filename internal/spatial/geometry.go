@@ -117,15 +117,6 @@ func (g Geometry) IsEmpty() bool {
 	return true
 }
 
-// NumPoints is ST_NPoints.
-func (g Geometry) NumPoints() int {
-	n := 0
-	for w := g.walk(); w.next(); {
-		n += w.count
-	}
-	return n
-}
-
 // Edges visits every edge of every line and ring, and each point as an edge of
 // no length.
 func (g Geometry) Edges(visit func(x1, y1, x2, y2 float64)) {

@@ -2,6 +2,7 @@ package spatial
 
 import (
 	"math/rand/v2"
+	"slices"
 	"sync"
 	"testing"
 
@@ -181,6 +182,16 @@ func TestPreparedLocatesAsAFullWalkDoes(t *testing.T) {
 			}
 			readers.Wait()
 		}
+	}
+}
+
+func TestEdges(t *testing.T) {
+	var got []Rect
+	mustRead("GEOMETRYCOLLECTION Z (POINT Z (7 8 9),LINESTRING Z EMPTY,POLYGON Z ((0 0 1,2 0 1,2 3 1,0 0 1)))").Edges(func(x1, y1, x2, y2 float64) {
+		got = append(got, Rect{x1, y1, x2, y2})
+	})
+	if want := []Rect{{7, 8, 7, 8}, {0, 0, 2, 0}, {2, 0, 2, 3}, {2, 3, 0, 0}}; !slices.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
 	}
 }
 

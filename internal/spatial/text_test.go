@@ -78,9 +78,6 @@ func TestWritersAndConstructorsMatchPostGIS(t *testing.T) {
 		{"ST_Force2D(g)::bytea", 0.9, func(g Geometry, _ int) ([]byte, bool) { return AppendForce2D(nil, g) }},
 		{"ST_Expand(g, n - 2)::bytea", 0.7, func(g Geometry, n int) ([]byte, bool) { return AppendExpanded(nil, g, float64(n-2), float64(n-2)) }},
 		{"geography_send(g::geography)", 0.4, func(g Geometry, _ int) ([]byte, bool) { return AppendGeography(nil, g) }},
-		{"int4send(ST_NPoints(g))", 1, func(g Geometry, _ int) ([]byte, bool) {
-			return []byte{0, 0, byte(g.NumPoints() >> 8), byte(g.NumPoints())}, true
-		}},
 		{"textsend(ST_IsEmpty(g)::text)", 1, func(g Geometry, _ int) ([]byte, bool) { return fmt.Append(nil, g.IsEmpty()), true }},
 		{"g::box2d::geometry::bytea", 0.9, func(g Geometry, _ int) ([]byte, bool) {
 			r, ok := g.Rect()

@@ -1,6 +1,9 @@
 package spatial
 
-import "bytes"
+import (
+	"bytes"
+	"slices"
+)
 
 // This file decides what PostGIS hands to GEOS. Operands are sound, are not
 // collections, and have passed the test of boxes.
@@ -115,16 +118,17 @@ func (p *Prepared) intersectsRectangle(rect *Prepared, work *budget) Verdict {
 	var holeMet, doubt bool
 	for e := p.near(r); e.next(); {
 		// The bounds overlap, so only the edge's own line can separate them.
-		var seen [eitherSide - right + 1]bool
-		for _, c := range corners {
-			seen[orient(e.a, e.b, c)-right] = true
+		var sides [len(corners)]side
+		for i, c := range corners {
+			sides[i] = orient(e.a, e.b, c)
 		}
+		seen := func(s side) bool { return slices.Contains(sides[:], s) }
 		switch {
-		case !seen[collinear-right] && (!seen[right-right] || !seen[left-right]):
-			doubt = doubt || seen[eitherSide-right]
+		case !seen(collinear) && (!seen(right) || !seen(left)):
+			doubt = doubt || seen(eitherSide)
 		case p.paths[p.pathOf(e.offset)].role == roleHole:
 			holeMet = true
-		case seen[eitherSide-right]:
+		case seen(eitherSide):
 			doubt = true
 		default:
 			return Yes
