@@ -20,12 +20,19 @@ type Filter struct {
 // replaced on every write: a node is a level and a cell, and is found by hashing them.
 const (
 	// Two queries count as one recurring query if their centres share a cell this many levels
-	// below their node's.
-	recurrenceLevels = 3
+	// below their node's. With coarser cells, random queries would often seem to recur.
+	windowRecurrence, nearestRecurrence = 6, 3
+	// A kept window has a margin of one cell this many levels down.
+	windowMargin = 4
 	// neighbourReach is √1.2: a circle this much wider holds 1.2 times the neighbours.
 	neighbourReach = 1.0955
-	// nearestLevel stands in the key for "kept for nearest-first traversals".
-	nearestLevel = 1 << 16
+)
+
+// What a key is for. The bits lie above those of its level.
+const (
+	windowNode      = 0
+	nearestNode     = 1 << 16
+	fingerprintOnly = 1 << 17
 )
 
 // nodeKey returns the key of the cell at (x, y) whose side is 2^level.
@@ -61,7 +68,7 @@ func (t *TableView) SearchWhere(col int, box spatial.Box, filter Filter, visit f
 	_, level := math.Frexp(max(width, height))
 	x, y := float64(box.MinX)+width/2, float64(box.MinY)+height/2
 	for up := 0; up < 2 && p.filtered.Load(); up++ {
-		r := t.kept(nodeKey(&filter.Key, t.version.id, layer, 0, level+up, x, y), &filter, layer)
+		r := t.kept(nodeKey(&filter.Key, t.version.id, layer, windowNode, level+up, x, y), &filter, layer)
 		if r != nil && r.regions[0].box.Contains(box) {
 			p.use(r)
 			if v.tracing {
@@ -74,15 +81,19 @@ func (t *TableView) SearchWhere(col int, box spatial.Box, filter Filter, visit f
 	before := v.reader.Visited
 	t.Search(col, box, visit)
 	if v.reader.Visited-before >= dearQuery && v.err == nil {
-		margin := math.Ldexp(1, level-recurrenceLevels)
-		t.offer(layer, &filter, 0, level, x, y, rtree.Pad(box, margin, margin), v.reader.Visited-before)
+		margin := math.Ldexp(1, level-windowMargin)
+		t.offer(layer, &filter, windowNode, level, x, y, rtree.Pad(box, margin, margin), v.reader.Visited-before)
 	}
 }
 
 // offer keeps the rows in box that pass filter, if a query much like this one came before.
 func (t *TableView) offer(layer int, filter *Filter, kind, level int, x, y float64, box spatial.Box, visited int) {
 	v, p := t.view, &t.view.cache.popular
-	recurrence := nodeKey(&filter.Key, t.version.id, layer, kind+1<<17, level-recurrenceLevels, x, y)
+	fine := level - windowRecurrence
+	if kind == nearestNode {
+		fine = level - nearestRecurrence
+	}
+	recurrence := nodeKey(&filter.Key, t.version.id, layer, kind|fingerprintOnly, fine, x, y)
 	if !p.wasSeen(&recurrence) {
 		p.see(&recurrence)
 		return
@@ -117,7 +128,7 @@ func (t *TableView) NearestWhere(col int, origin Origin, filter Filter, visit fu
 	// Within this distance, kept rows have been visited in the place of the table's.
 	done := 0.0
 	if p.filtered.Load() {
-		if r := t.kept(nodeKey(&filter.Key, t.version.id, layer, nearestLevel, level, x, y), &filter, layer); r != nil {
+		if r := t.kept(nodeKey(&filter.Key, t.version.id, layer, nearestNode, level, x, y), &filter, layer); r != nil {
 			var answered bool
 			if done, answered = t.nearestKept(r, &origin, visit); answered {
 				p.use(r)
@@ -138,8 +149,8 @@ func (t *TableView) NearestWhere(col int, origin Origin, filter Filter, visit fu
 		})
 	}
 	if visited := v.reader.Visited - before; visited >= dearQuery && v.err == nil && cutoff < math.MaxFloat32 {
-		reach := cutoff*neighbourReach + math.Ldexp(1, level-recurrenceLevels)
-		t.offer(layer, &filter, nearestLevel, level, x, y, origin.Rect.SearchBox(reach), visited)
+		reach := cutoff*neighbourReach + math.Ldexp(1, level-nearestRecurrence)
+		t.offer(layer, &filter, nearestNode, level, x, y, origin.Rect.SearchBox(reach), visited)
 	}
 }
 
