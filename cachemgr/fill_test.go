@@ -99,6 +99,9 @@ func TestFillsJoinTheStream(t *testing.T) {
 		CREATE INDEX ON t USING gist (g)`, side), "t")
 	def := r.def("t")
 	stop := keepRunning(t, db, func(i int) string {
+		if i%8 == 0 {
+			_ = r.Await(t.Context(), Now(), 0) // or the writer could outrun a slow cache for good
+		}
 		return fmt.Sprintf(`UPDATE t SET g = o.g, moves = t.moves + 1 FROM t o
 			WHERE t.id = ANY (ARRAY(SELECT (%d + k * 97) %% %d FROM generate_series(1, 20) k) || ARRAY(SELECT %[2]d - 1 - (%[1]d + k * 97) %% %[2]d FROM generate_series(1, 20) k))
 			AND o.id = %[2]d - 1 - t.id`, i*31, side*side)
@@ -108,7 +111,7 @@ func TestFillsJoinTheStream(t *testing.T) {
 		readers.Go(func() {
 			random := rand.New(rand.NewPCG(seed, 0))
 			var v View
-			for r.Stats().Fills < 150 && !t.Failed() {
+			for stats := r.Stats(); (stats.Fills < 150 || stats.Evictions == 0) && !t.Failed(); stats = r.Stats() {
 				box := square(float64(4+random.IntN(side-8)), float64(4+random.IntN(side-8)), 4)
 				for range 3 {
 					rows, ids := 0, map[string]bool{}
