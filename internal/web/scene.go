@@ -88,7 +88,7 @@ func (s *site) scene(table string) scene {
 	for _, o := range live.Objects {
 		shown := object{Table: o.Table, Key: o.Key, X: o.X, Y: o.Y, Member: o.Member, Probed: o.Probed}
 		if o.Region != nil {
-			shown.Region = new(boxOf(spatial.Rect(*o.Region)))
+			shown.Region = new(boxOf(*o.Region))
 		}
 		if (box{o.X, o.Y}).finite() {
 			out.Objects = append(out.Objects, shown)
