@@ -115,6 +115,9 @@ func (c *Cache) adopt(snapshot *catalog.Snapshot) {
 	if snapshot == previous {
 		return
 	}
+	if differences := snapshot.Dialect.Differences(); len(differences) > 0 && (previous == nil || previous.Dialect != snapshot.Dialect) {
+		c.log.Warn("this PostGIS computes some things otherwise than pgnear; queries that need them are left to it", "features", differences)
+	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	old := c.tables

@@ -245,7 +245,15 @@ func (f *follower) apply(txns []replication.Txn) error {
 
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	invalidated := false
+	invalidated, whole := false, false
+	defer func() {
+		// After a panic, no fill may publish half a transaction before the session ends.
+		if !whole {
+			for _, t := range c.order {
+				c.drop(t, "internal error")
+			}
+		}
+	}()
 	for i := range changes {
 		t, ch := changes[i].table, &changes[i].change
 		for _, j := range t.journals {
@@ -260,6 +268,7 @@ func (f *follower) apply(txns []replication.Txn) error {
 			invalidated = true
 		}
 	}
+	whole = true
 	c.makeRoom()
 	c.publish()
 	c.counters.txns.Add(uint64(len(txns)))

@@ -89,8 +89,15 @@ func closeConn(conn *pgconn.PgConn) {
 
 // guardSQL fails, and with it the rest of the pipeline, unless the locked name is still this very
 // table. Were it a view by now, reading it would run a user's code as pgnear (promise 5).
+// So would planning a query beside an expression index that is newer than the catalog snapshot,
+// which is why a table that may have one is judged afresh.
 const guardSQL = `SELECT pg_catalog.pg_current_snapshot()::text, 1 / pg_catalog.count(*) FROM pg_catalog.pg_class
-	WHERE oid = $1 AND oid = pg_catalog.to_regclass($2) AND relkind IN ('r', 'p')`
+	WHERE oid = $1 AND oid = pg_catalog.to_regclass($2) AND relkind IN ('r', 'p')
+	AND CASE WHEN relkind = 'p'
+			OR EXISTS (SELECT FROM pg_catalog.pg_index WHERE indrelid = $1 AND (indexprs IS NOT NULL OR indpred IS NOT NULL))
+			OR EXISTS (SELECT FROM pg_catalog.pg_statistic_ext WHERE stxrelid = $1 AND stxexprs IS NOT NULL)
+		THEN (SELECT problem IS NULL FROM pgnear._table_fitness($1, pg_catalog.to_regrole(pg_catalog.quote_ident(current_user))))
+		ELSE true END`
 
 // run locks a table and runs one query on it, in one round trip, and returns the snapshot that
 // the query saw. The values given to visit are valid only during the call.

@@ -50,7 +50,7 @@ func (c *Client) Database() string {
 //
 // It never reads ahead, so no byte sent before a TLS handshake can pass as sent inside it.
 func Accept(conn net.Conn, tlsConfig *tls.Config) (*Client, error) {
-	c := &Client{Conn: conn}
+	c := &Client{Conn: quicken(conn)}
 	var answered []uint32
 	for {
 		var header [8]byte

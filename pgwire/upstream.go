@@ -89,6 +89,7 @@ func (u *Upstream) dial(ctx context.Context, route *pgconn.FallbackConfig) (net.
 	if err != nil {
 		return nil, err
 	}
+	conn = quicken(conn)
 	deadline, _ := ctx.Deadline()
 	_ = conn.SetDeadline(deadline)
 	if route.TLSConfig == nil || strings.HasPrefix(network, "unix") {

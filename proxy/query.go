@@ -25,7 +25,22 @@ var workspaces = sync.Pool{New: func() any { return &workspace{} }}
 // runQuery answers a SELECT from the cache, in p's formats. If twin is given it gets the
 // same rows in its own formats, or no description if they cannot be written so.
 func (s *session) runQuery(c *call, p *portal, twin *result) error {
-	v, err := s.prepare(c)
+	// A forwarded miss makes the session's next hit wait for a fence. Traffic without
+	// locality would pay that for nothing, so first find out whether this is a miss too.
+	if s.missed {
+		if err := s.attempt(c, p, nil, true); err != nil {
+			return err
+		}
+	}
+	err := s.attempt(c, p, twin, false)
+	_, s.missed = errors.AsType[*cachemgr.Error](err)
+	return err
+}
+
+// attempt runs the query. A rehearsal does not wait for freshness, so its rows are of no
+// use; it only says whether the statement would be forwarded in any case.
+func (s *session) attempt(c *call, p *portal, twin *result, rehearsal bool) error {
+	v, err := s.prepare(c, rehearsal)
 	if err != nil {
 		return err
 	}
@@ -45,7 +60,7 @@ func (s *session) runQuery(c *call, p *portal, twin *result) error {
 		Settings: &s.state.settings, Role: s.state.role, Memo: s.server.cache.Memo(), Stop: &s.interrupt.stop,
 		MaxBytes: max(smallReply, min(maxReply, s.server.replyBytes.left()/2)),
 	}
-	err = s.runRounds(c, v, w, &p.result, twin)
+	err = s.runRounds(c, v, w, &p.result, twin, rehearsal)
 	if !errors.Is(err, refusePanic) {
 		w.request = exec.Request{}
 		workspaces.Put(w)
@@ -55,7 +70,7 @@ func (s *session) runQuery(c *call, p *portal, twin *result) error {
 
 // runRounds runs the query until it needs nothing more from the database. Each round
 // starts afresh, so the reply comes from one version of the cache (promise 3).
-func (s *session) runRounds(c *call, v *verdict, w *workspace, r, twin *result) error {
+func (s *session) runRounds(c *call, v *verdict, w *workspace, r, twin *result, rehearsal bool) error {
 	fills := 0
 	for range maxRounds {
 		err := s.runOnce(v, w, r, twin)
@@ -63,6 +78,9 @@ func (s *session) runRounds(c *call, v *verdict, w *workspace, r, twin *result) 
 			return nil
 		}
 		if needs, ok := errors.AsType[*exec.Needs](err); ok {
+			if rehearsal {
+				return nil // the role's right to these rows is not yet certain
+			}
 			err = s.compute(needs)
 		} else if errors.Is(err, cachemgr.ErrMissing) && fills < cachemgr.MaxFills {
 			fills++

@@ -31,6 +31,7 @@ type session struct {
 	recent    *template        // the last template, which is often the next
 	arrived   cachemgr.Instant // when the statement at hand was read
 	binding   bool             // the statement at hand is a Bind
+	missed    bool             // the cache could not serve the last query that it tried
 	sample    *call            // a hit that is to be verified
 
 	mu       sync.Mutex

@@ -86,7 +86,7 @@ const maxCatalogChanges = 4
 
 // prepare returns the plan for a query once every promise can be kept: the session's state
 // is known, the role may read, and the cache is fresh, all under one and the same catalog.
-func (s *session) prepare(c *call) (*verdict, error) {
+func (s *session) prepare(c *call, rehearsal bool) (*verdict, error) {
 	cache := s.server.cache
 	for range maxCatalogChanges {
 		snapshot := cache.Catalog()
@@ -105,6 +105,9 @@ func (s *session) prepare(c *call) (*verdict, error) {
 		}
 		if v.refusal != nil {
 			return nil, v.refusal
+		}
+		if rehearsal {
+			return v, nil
 		}
 		s.server.writes.noteCatalog(snapshot.Version)
 		if err := s.awaitFresh(); err != nil {

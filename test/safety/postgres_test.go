@@ -88,9 +88,6 @@ func TestLoadNeverRunsAUsersCode(t *testing.T) {
 		p.hits(windowOf("trap"))
 		// The first change starts a reload, which the second overtakes.
 		w.write(t, "ALTER TABLE trap ALTER n TYPE int USING n + 1")
-		if strings.Contains(trap, "WHERE spy") {
-			p.hits(windowOf("trap")) // a load that is under way can meet a new index: see the limit in docs/security.md
-		}
 		p.direct.run(strings.Split("LOCK trap; SELECT pg_sleep(0.2); "+trap, " | ")...)
 		p.direct.send(simple, "UPDATE trap SET n = n + 1")
 		if strings.HasPrefix(trap, forwarded) {
