@@ -16,7 +16,7 @@ const (
 	AnyCollation CollationNeed = iota
 	// Deterministic: equal strings must have equal bytes.
 	Deterministic
-	// Bytewise: see [BytewiseCollation]. The server's encoding must be UTF8.
+	// Bytewise: text sorts as its bytes do. The server's encoding must be UTF8.
 	Bytewise
 )
 

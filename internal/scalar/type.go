@@ -129,13 +129,3 @@ func (t Type) String() string {
 	}
 	return typeNames[t]
 }
-
-// BytewiseCollation reports whether a libc collation of this name (a
-// collcollate or datcollate) orders UTF-8 text by its bytes.
-func BytewiseCollation(name string) bool {
-	switch name {
-	case "C", "POSIX", "C.UTF-8", "C.utf8", "C.UTF8", "C.utf-8":
-		return true
-	}
-	return false
-}

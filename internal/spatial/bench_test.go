@@ -36,7 +36,6 @@ func operations() []struct {
 		{"ContainsPoint", func(_ vertex, p Geometry) { Contains(zone, p) }},
 		{"ContainsPointPrepared", func(_ vertex, p Geometry) { prepared.Operand().Contains(Operand{Geometry: p}) }},
 		{"Locate", func(v vertex, _ Geometry) { prepared.Locate(v.x, v.y) }},
-		{"LocateRect", func(v vertex, _ Geometry) { prepared.LocateRect(Rect{v.x, v.y, v.x + 0.01, v.y + 0.01}) }},
 		{"Prepare", func(vertex, Geometry) { reused.Reset(zone) }},
 		{"PolygonsIntersectPrepared", func(vertex, Geometry) { prepared.Operand().Intersects(next.Operand()) }},
 		{"PointDistance", func(_ vertex, p Geometry) { Dialect{}.Distance(centre, p) }},

@@ -21,7 +21,6 @@ func exercise(g Geometry) {
 	}
 	p := Prepare(g)
 	p.Locate(1, 1)
-	p.LocateRect(Rect{0, 0, 1, 1})
 	g.Box()
 	g.Z()
 	g.GeographyBox()

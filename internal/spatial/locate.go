@@ -169,31 +169,3 @@ func (p *Prepared) wind(edges []uint32, v vertex) Location {
 	}
 	return w.location()
 }
-
-// LocateRect is Inside or Outside if [Prepared.Locate] says so for every point
-// of r. Otherwise, or when it cannot tell cheaply, it is Undecided.
-func (p *Prepared) LocateRect(r Rect) Location {
-	switch {
-	case !p.polygonal || p.hasShortEdge || !(r.magnitude() <= maxCoordinate):
-		return Undecided
-	case !p.box.Overlaps(r.Box()):
-		return Outside
-	}
-	// Beyond this margin from an edge, rounding cannot change a point's side.
-	margin := max(r.magnitude(), p.magnitude) * roundingSlack
-	wide := r.Expand(margin, margin)
-	for e := p.near(wide); e.next(); {
-		if !clearOf(e.a, e.b, wide) {
-			return Undecided
-		}
-	}
-	return p.locate(vertex{r.MinX, r.MinY})
-}
-
-// clearOf reports whether r lies wholly on one side of the line through a and b.
-func clearOf(a, b vertex, r Rect) bool {
-	dx, dy := b.x-a.x, b.y-a.y
-	y1, y2 := dx*(r.MinY-a.y), dx*(r.MaxY-a.y)
-	x1, x2 := dy*(r.MinX-a.x), dy*(r.MaxX-a.x)
-	return y1 > x1 && y1 > x2 && y2 > x1 && y2 > x2 || y1 < x1 && y1 < x2 && y2 < x1 && y2 < x2
-}

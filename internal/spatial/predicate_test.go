@@ -194,32 +194,3 @@ func TestEdges(t *testing.T) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }
-
-func TestLocateRectAgreesWithLocate(t *testing.T) {
-	r := rand.New(rand.NewPCG(1, 2))
-	var decided [Undecided + 1]int
-	for _, s := range planes(r) {
-		for i := range 400 {
-			wkt := s.Polygon()
-			if i%3 == 0 {
-				wkt = s.Tangle()
-			}
-			p := Prepare(mustRead(wkt))
-			for range 20 {
-				x, y := s.XY()
-				box := Rect{x, y, x + r.Float64()*s.Span/10, y + r.Float64()*s.Span/10}
-				want := p.LocateRect(box)
-				decided[want]++
-				inner := vertex{x + r.Float64()*(box.MaxX-x), y + r.Float64()*(box.MaxY-y)}
-				for _, v := range []vertex{{x, y}, {box.MaxX, y}, {x, box.MaxY}, {box.MaxX, box.MaxY}, inner} {
-					if got := p.Locate(v.x, v.y); want != Undecided && got != want && got != Undecided {
-						t.Fatalf("%v is %d but its point %v is %d in %s", box, want, v, got, wkt)
-					}
-				}
-			}
-		}
-	}
-	if decided[Inside] < 1000 || decided[Outside] < 1000 {
-		t.Errorf("too few rectangles were decided: %v", decided)
-	}
-}
