@@ -5,6 +5,9 @@ LINT := $(shell go env GOPATH)/bin/golangci-lint
 # The binary is pure Go. With cgo on, a second, unused SQL parser in C would be compiled too.
 export CGO_ENABLED := 0
 
+# These mostly wait, so they start first and the others run beside them.
+SLOW_PACKAGES := ./test/safety ./test/watch ./test/wire
+
 # The packages in which goroutines share memory.
 RACE_PACKAGES = $(shell go list ./cachemgr/... ./catalog/... ./monitor ./proxy/... ./internal/replication/... \
 	./internal/server/... ./internal/web/... ./test/wire/... ./test/history/...)
@@ -21,7 +24,7 @@ demo: build ## a private database with a sample city, and pgnear in front of it
 	@exec bin/pgnear demo
 
 test: ## every test that needs only PostGIS, which is installed if it is missing
-	go test -timeout 20m ./...
+	go test -timeout 20m -p 3 $(SLOW_PACKAGES) ./...
 
 race: ## the concurrent packages' tests under the race detector; needs a C compiler
 	CGO_ENABLED=1 CGO_CFLAGS='-O0 -g0' go test -timeout 20m $(RACE_FLAGS) $(RACE_PACKAGES)
@@ -31,6 +34,7 @@ e2e: ## the tests that need other programs, which are installed if they are miss
 	go test -timeout 20m -tags e2e ./test/e2e/...
 
 bench: ## the benchmarks; pass options as in ARGS='-only standard'
+	command -v pgbouncer >/dev/null || [ -x /usr/sbin/pgbouncer ] || scripts/apt-install pgbouncer
 	go run ./bench $(ARGS)
 
 lint: ## format, vet and golangci-lint, which is installed if it is missing

@@ -64,7 +64,6 @@ func TestUsersCodeIsNeverRun(t *testing.T) {
 		END $$;
 		CREATE DOMAIN code AS numeric CHECK (guard(1));
 		CREATE TABLE things (id code PRIMARY KEY, geom geometry);
-		CREATE INDEX ON things (id) WHERE guard(1);
 		INSERT INTO things VALUES (10.5, 'POINT(1 0)'), (9.5, 'POINT(0 1)');
 		SELECT pgnear.watch_knn('near', 'things', 'POINT(0 0)', 1),
 			pgnear.watch_range('function', 'things', 'POINT(0 1)', filter => 'public.guard(1)'),
@@ -74,6 +73,8 @@ func TestUsersCodeIsNeverRun(t *testing.T) {
 		w.wantFailed(name, "filter is not supported")
 	}
 	w.wantEvents("near enter 9.5 1")
+	w.exec(`CREATE TABLE indexed (id int PRIMARY KEY, geom geometry); CREATE INDEX ON indexed (id) WHERE guard(1)`)
+	w.wantError(`SELECT pgnear.watch_knn('planned', 'indexed', 'POINT(0 0)', 1)`, "0A000", "may run as pgnear's role")
 }
 
 func TestPostGISInItsOwnSchema(t *testing.T) {
