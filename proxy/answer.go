@@ -86,7 +86,6 @@ func (s *session) answer(c *call) (*portal, *plan.Refusal, *pgwire.Error) {
 	if refusal := s.checkTurn(c); refusal != nil {
 		return nil, refusal, nil
 	}
-	tracing := s.tracing()
 	p := s.portals.blank(c.portal)
 	p.formats = append(p.formats, c.binding().ResultFormats...)
 	c.counted = t
@@ -101,7 +100,7 @@ func (s *session) answer(c *call) (*portal, *plan.Refusal, *pgwire.Error) {
 	s.keepAwake()
 	s.repeatNotices(c)
 	if t.only() != showOwn {
-		s.noteHit(c, tracing)
+		s.noteHit(c)
 	}
 	return p, nil, nil
 }
@@ -175,7 +174,7 @@ func refusalFor(err error) *plan.Refusal {
 	return refuseInterrupted
 }
 
-func (s *session) noteHit(c *call, tracing bool) {
+func (s *session) noteHit(c *call) {
 	counters, outcome := &s.server.counters, "hit"
 	if c.filled {
 		outcome = "remainder"
@@ -185,7 +184,7 @@ func (s *session) noteHit(c *call, tracing bool) {
 		c.counted.hits.Add(1)
 		counters.hitLatency.observe(cachemgr.Now() - s.arrived)
 	}
-	if tracing {
+	if s.tracing() {
 		s.trace(outcome)
 	}
 	if s.server.config.Verify > 0 && c.template.only() == query {

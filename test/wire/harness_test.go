@@ -114,6 +114,10 @@ func connect(t *testing.T, url string) *peer {
 
 func hijack(t *testing.T, conn *pgconn.PgConn) *peer {
 	t.Helper()
+	// Otherwise a read that pgconn began in the background may take the first reply.
+	if err := conn.SyncConn(t.Context()); err != nil {
+		t.Fatal(err)
+	}
 	raw, err := conn.Hijack()
 	if err != nil {
 		t.Fatal(err)
