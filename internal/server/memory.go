@@ -18,9 +18,6 @@ const (
 	garbageShare = 20
 	minGarbage   = 24 << 20
 
-	// minHugeBytes is the least that the cache holds before huge pages are worth having.
-	minHugeBytes = 64 << 20
-
 	memoryInterval = 250 * time.Millisecond
 )
 
@@ -60,7 +57,6 @@ func (s *Server) manageMemory(ctx context.Context) {
 	var gc collector
 	ticker := time.NewTicker(memoryInterval)
 	defer ticker.Stop()
-	var hugeBytes int64 // what the cache held when huge pages were last asked for
 	for loaded := false; ; {
 		s.cache.SetReserved(s.monitor.Stats().Bytes)
 		if s.config.OwnsProcess {
@@ -68,12 +64,6 @@ func (s *Server) manageMemory(ctx context.Context) {
 			if !loaded && s.Ready() == nil {
 				loaded = true
 				debug.FreeOSMemory() // the first load's garbage
-			}
-			if cache := s.cache.Stats(); cache.Bytes < hugeBytes/2 {
-				hugeBytes = cache.Bytes
-			} else if loaded && cache.Bytes > hugeBytes+max(hugeBytes/2, minHugeBytes) {
-				hugeBytes = cache.Bytes
-				useHugePages(min(cache.Bytes/4, cache.Budget-cache.Bytes))
 			}
 		}
 		select {
