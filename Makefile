@@ -11,6 +11,9 @@ SLOW_PACKAGES := ./test/safety ./test/watch ./test/wire
 # The packages in which goroutines share memory.
 RACE_PACKAGES = $(shell go list ./cachemgr/... ./catalog/... ./monitor ./proxy/... ./internal/replication/... \
 	./internal/server/... ./internal/web/... ./test/wire/... ./test/history/...)
+# These test other processes, or are long and add no concurrency.
+RACE_SKIP := TestLimits|TestTLSOnEachSide|TestRandomScripts
+RACE_WATCH_TESTS := TestDwell|TestFencesAreRows|TestBurstsLoseNothing|TestVisitsDuringAStopAreReplayed
 # Instrumented, the WebAssembly compiler behind the SQL parser takes three times as long to start.
 # The race detector needs cgo, and so compiles the unused C parser: do that without optimising.
 RACE_FLAGS := -race -gcflags='github.com/tetratelabs/wazero/...=-race=false -d=checkptr=0'
@@ -27,7 +30,8 @@ test: ## every test that needs only PostGIS, which is installed if it is missing
 	go test -timeout 20m -p 3 $(SLOW_PACKAGES) ./...
 
 race: ## the concurrent packages' tests under the race detector; needs a C compiler
-	CGO_ENABLED=1 CGO_CFLAGS='-O0 -g0' go test -timeout 20m $(RACE_FLAGS) $(RACE_PACKAGES)
+	CGO_ENABLED=1 CGO_CFLAGS='-O0 -g0' go test -timeout 20m $(RACE_FLAGS) -skip '$(RACE_SKIP)' $(RACE_PACKAGES)
+	CGO_ENABLED=1 CGO_CFLAGS='-O0 -g0' go test -timeout 20m $(RACE_FLAGS) -run '$(RACE_WATCH_TESTS)' ./test/watch
 
 e2e: ## the tests that need other programs, which are installed if they are missing
 	for script in test/e2e/*/install.sh; do bash $$script || exit; done
