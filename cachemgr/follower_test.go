@@ -4,7 +4,9 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/pgnear/pgnear/catalog"
 	"github.com/pgnear/pgnear/internal/pgcluster"
@@ -111,7 +113,10 @@ func TestGeneratedColumns(t *testing.T) {
 
 	// A row that changes faster than it can be fetched is never shown with another version's geometry.
 	def := r.def("t")
-	stop := keepRunning(t, db, func(i int) string { return fmt.Sprintf("UPDATE t SET lon = %d WHERE fleet = 'c'", i) })
+	stop := keepRunning(t, db, func(i int) string {
+		pace(t, r.Cache, i)
+		return fmt.Sprintf("UPDATE t SET lon = %d WHERE fleet = 'c'", i)
+	})
 	for changes := r.Stats().Changes; r.Stats().Changes < changes+300 && !t.Failed(); {
 		if now := Now(); r.Await(t.Context(), now, 0) != nil || r.Open(&r.view, []*catalog.Table{def}) != nil {
 			continue
@@ -130,6 +135,15 @@ func TestGeneratedColumns(t *testing.T) {
 	}
 }
 
+// pace makes a writer wait for the cache now and then. Under the race detector it would
+// otherwise outrun the cache for good, and no fence would ever be passed.
+func pace(t *testing.T, c *Cache, statement int) {
+	const every, tries = 32, 200
+	for try := 0; statement%every == 0 && try < tries && c.Await(t.Context(), Now(), 0) != nil; try++ {
+		time.Sleep(10 * time.Millisecond)
+	}
+}
+
 // Money moves between two tables while they are loaded and altered. No view may see it in flight (promise 3).
 func TestLoadsJoinTheStreamAndViewsSeeWholeTransactions(t *testing.T) {
 	db := pgtest.NewDatabase(t)
@@ -137,13 +151,20 @@ func TestLoadsJoinTheStreamAndViewsSeeWholeTransactions(t *testing.T) {
 		INSERT INTO a SELECT i, 0, ST_Point(random(), random()) FROM generate_series(0, 4999) i;
 		CREATE TABLE b (LIKE a INCLUDING ALL); INSERT INTO b TABLE a`)
 	var stops []func()
+	var started atomic.Pointer[Cache]
 	for writer := range 2 {
 		stops = append(stops, keepRunning(t, db, func(i int) string {
+			if c := started.Load(); c == nil {
+				time.Sleep(time.Millisecond)
+			} else {
+				pace(t, c, i)
+			}
 			return fmt.Sprintf(`SET synchronous_commit = %v; UPDATE a SET money = money + 1, g = ST_Point(random(), random()) WHERE id = %[2]d;
 				UPDATE b SET money = money - 1 WHERE id = %[2]d; INSERT INTO b VALUES (%d, 0)`, writer == 0, i*7%5000, -1-2*i-writer)
 		}))
 	}
 	r := start(t, db, 0, "SELECT", "a", "b")
+	started.Store(r.Cache)
 	for round := range 4 {
 		tables := []*catalog.Table{r.served("a"), r.served("b")}
 		for range 20 {
