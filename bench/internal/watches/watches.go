@@ -69,7 +69,8 @@ func Run(ctx context.Context, _ string, quick bool) error {
 		return err
 	}
 	active, stats := time.Since(began), pgnear.Monitor().Stats()
-	if err := execEach(ctx, conn, "ANALYZE", "CHECKPOINT"); err != nil {
+	// The stream lags for a moment after so large a registration. The second sync waits that out.
+	if err := execEach(ctx, conn, "ANALYZE", "CHECKPOINT", syncSQL); err != nil {
 		return err
 	}
 
