@@ -44,6 +44,14 @@ func (t *TableView) ask(l *layerVersion, box spatial.Box) {
 
 // Search visits the rows whose box (Geometry.Box, or GeographyBox) intersects box, in any order.
 func (t *TableView) Search(col int, box spatial.Box, visit func(Row) bool) {
+	t.Sift(col, box, nil, visit)
+}
+
+// Sieve settles points by their boxes alone, as inside a polygon or outside it.
+type Sieve = shtree.Sieve
+
+// Sift is Search, except that visit gets only the rows that sieve leaves unsettled.
+func (t *TableView) Sift(col int, box spatial.Box, sieve *Sieve, visit func(Row) bool) {
 	v := t.view
 	if v.hopeless() {
 		return
@@ -55,7 +63,7 @@ func (t *TableView) Search(col int, box spatial.Box, visit func(Row) bool) {
 	if v.tracing {
 		v.trace(t, i, box)
 	}
-	switch v.reader.Search(&l.tree, box, visit) {
+	switch v.reader.Sift(&l.tree, box, sieve, visit) {
 	case shtree.Missed:
 		v.miss(t.version, i, box)
 	case shtree.Expired:

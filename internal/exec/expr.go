@@ -60,7 +60,7 @@ func (c *compiler) compute(e *plan.Expr) evaluator {
 	case plan.OpSlot:
 		return func(r *Runner) scalar.Value { return r.slots[e.Index] }
 	case plan.OpCall:
-		return c.call(e)
+		return c.anchored(e, c.call(e))
 	case plan.OpRelabel:
 		arg := c.expr(e.Args[0])
 		return func(r *Runner) scalar.Value { return arg(r).Relabel(e.Type) }
@@ -89,6 +89,7 @@ func (c *compiler) compute(e *plan.Expr) evaluator {
 
 func (c *compiler) column(e *plan.Expr) evaluator {
 	source, column, typ := e.Index, e.Column, e.Type
+	c.read[source] = true
 	subject := "column " + c.table(source).Columns[column].Name
 	return func(r *Runner) scalar.Value {
 		stored, null := r.stored(source, column)
@@ -114,6 +115,7 @@ func (r *Runner) stored(source, column int) (value []byte, null bool) {
 
 func (c *compiler) isNull(e *plan.Expr) evaluator {
 	if e.Op == plan.OpColumn {
+		c.read[e.Index] = true
 		return func(r *Runner) scalar.Value {
 			_, null := r.stored(e.Index, e.Column)
 			return scalar.NewBool(null)

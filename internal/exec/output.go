@@ -25,6 +25,8 @@ func (c *compiler) output(outputs []*plan.Expr) step {
 		columns[i] = outputColumn{source: e.Index, column: e.Column, typ: e.Type}
 		if e.Op != plan.OpColumn {
 			columns[i].value = c.expr(e)
+		} else {
+			c.read[e.Index] = true
 		}
 	}
 	header := string(binary.BigEndian.AppendUint16([]byte{'D', 0, 0, 0, 0}, uint16(len(columns))))

@@ -9,14 +9,14 @@ import (
 // predicates are the planar tests that gain from an edge index, which only the
 // executor can supply. The second operand of a converse one comes first.
 var predicates = map[string]struct {
-	relate   func(a, b spatial.Operand) spatial.Verdict
-	converse bool
+	relate              func(a, b spatial.Operand) spatial.Verdict
+	converse, symmetric bool
 }{
-	"st_intersects": {spatial.Operand.Intersects, false},
-	"st_contains":   {spatial.Operand.Contains, false},
-	"st_within":     {spatial.Operand.Contains, true},
-	"st_covers":     {spatial.Operand.Covers, false},
-	"st_coveredby":  {spatial.Operand.Covers, true},
+	"st_intersects": {relate: spatial.Operand.Intersects, symmetric: true},
+	"st_contains":   {relate: spatial.Operand.Contains},
+	"st_within":     {relate: spatial.Operand.Contains, converse: true},
+	"st_covers":     {relate: spatial.Operand.Covers},
+	"st_coveredby":  {relate: spatial.Operand.Covers, converse: true},
 }
 
 // predicate is a compiled call of one of predicates.
@@ -53,6 +53,16 @@ func (p *predicate) test(r *Runner) (holds, null bool) {
 		r.null(p.name, scalar.ErrUnsure)
 	}
 	return verdict == spatial.Yes, false
+}
+
+// then returns the step that calls next if the test holds. It must be storedOrConstant.
+func (p *predicate) then(next step) step {
+	return func(r *Runner) bool {
+		if holds, _ := p.test(r); holds {
+			return next(r)
+		}
+		return r.err == nil
+	}
 }
 
 func (p *predicate) evaluate(r *Runner) scalar.Value {
@@ -100,6 +110,8 @@ func (c *compiler) operand(e *plan.Expr) operand {
 	o := operand{source: e.Index, column: e.Column, state: allot(&c.prepared)}
 	if e.Op != plan.OpColumn {
 		o.value, o.computed = c.expr(e), !e.Constant()
+	} else {
+		c.read[e.Index] = true
 	}
 	return o
 }

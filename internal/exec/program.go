@@ -19,7 +19,7 @@ type Program struct {
 
 // stateCounts says how many of each kind of state a Runner needs.
 type stateCounts struct {
-	limits, sorts, groups, prepared, results, filters int
+	limits, sorts, groups, prepared, results, filters, anchors int
 }
 
 // step is an operator, or the part of one that takes a row. It returns false if
@@ -31,6 +31,8 @@ type compiler struct {
 	constantIndex map[*plan.Expr]int
 	// sortIndex lets a Nearest find the state of the sort that it feeds.
 	sortIndex map[*plan.Sort]int
+	// read lists the sources whose rows the steps compiled so far look into.
+	read map[int]bool
 	// reduces says that some operator may take many rows for each that it yields.
 	reduces bool
 	err     error
@@ -40,6 +42,7 @@ func newCompiler(p *plan.Plan) *compiler {
 	c := &compiler{
 		Program:       &Program{plan: p},
 		constantIndex: map[*plan.Expr]int{},
+		read:          map[int]bool{},
 		sortIndex:     map[*plan.Sort]int{},
 	}
 	for _, e := range p.Constants {

@@ -74,6 +74,7 @@ type Runner struct {
 	prepared   []preparedState
 	results    []subqueryResult
 	filterKeys []cachemgr.Key
+	anchors    []scalar.Anchor
 
 	needs needsState
 
@@ -160,6 +161,8 @@ func (r *Runner) begin(p *Program, req *Request) {
 	r.prepared = resize(r.prepared, p.prepared)
 	r.results = resize(r.results, p.results)
 	r.filterKeys = resize(r.filterKeys, p.filters)
+	r.anchors = resize(r.anchors, p.anchors)
+	clear(r.anchors)
 
 	r.stack, r.kept = r.stack[:0], r.kept[:0]
 	r.needs.reset()

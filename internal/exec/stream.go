@@ -11,6 +11,9 @@ import (
 
 func (c *compiler) filter(n *plan.Filter, next step) step {
 	c.reduces = true
+	if sieved := c.sieved(n, next); sieved != nil {
+		return sieved
+	}
 	test := c.test(n.Conditions, next)
 	switch input := n.Input.(type) {
 	case *plan.Window:
@@ -26,13 +29,7 @@ func (c *compiler) filter(n *plan.Filter, next step) step {
 func (c *compiler) test(list []*plan.Expr, next step) step {
 	last := len(list) - 1
 	if p := c.predicate(list[last]); p != nil && p.storedOrConstant() {
-		then := next
-		next = func(r *Runner) bool { // the inner loop of a spatial join
-			if holds, _ := p.test(r); holds {
-				return then(r)
-			}
-			return r.err == nil
-		}
+		next = p.then(next)
 		if list = list[:last]; last == 0 {
 			return next
 		}

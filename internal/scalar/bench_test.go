@@ -45,7 +45,7 @@ type hotCall struct {
 func hotCalls() []hotCall {
 	here, there := place(2.35, 48.85), place(2.36, 48.86)
 	point := here.Relabel(Geometry)
-	window := NewSpatial(Geometry, spatial.AppendEnvelope(nil, spatial.Rect{MinX: 2, MinY: 48, MaxX: 3, MaxY: 49}, spatial.WGS84), nil)
+	window := NewSpatial(Geometry, spatial.AppendEnvelope(nil, spatial.Rect{MinX: 2, MinY: 48, MaxX: 3, MaxY: 49}, spatial.WGS84))
 	return []hotCall{
 		{"float8(int4)", []Value{NewInt(Int4, 235000)}},
 		{"float8(numeric)", []Value{smallNumeric(35, 3)}},

@@ -63,10 +63,18 @@ func (c *Context) earthDistance(model earthModel, from, to Value) (Value, error)
 	if distance == 0 && (bytes.Equal(from.b, to.b) || a.Type() != spatial.Point || b.Type() != spatial.Point) {
 		return NewFloat8(0), nil
 	}
+	return c.earthMetres(model, distance, from.origin(), to.origin()), nil
+}
+
+// earthMargin is half of spatial.EarthMargin, rounded up.
+var earthMargin = marginAbove(spatial.EarthMargin / 2)
+
+// earthMetres returns a distance that was measured between values with the given origins.
+func (c *Context) earthMetres(model earthModel, distance float64, from, to uint64) Value {
 	if model.rounded {
 		distance = spatial.RoundDistance(distance)
 	}
-	return c.newInexact(Float8, distance, spatial.EarthMargin/2, mixOrigins(model.id(), from.origin(), to.origin()), false)
+	return c.inexact(Float8, distance, earthMargin, mixOrigins(model.id(), from, to))
 }
 
 // lonLatDistance measures between two geometries as if they were geographies.
@@ -107,14 +115,14 @@ func (r registry) addDistances() {
 	r.add("geometry_distance_box(geometry,geometry)", Float8, boxDistance)
 	r.add("st_distance(geography,geography,bool)", Float8, func(c *Context, args []Value) (Value, error) {
 		return c.earthDistance(earthModel{spheroid: args[2].Bool(), rounded: true}, args[0], args[1])
-	})
+	}).measure = roundedMetres
 	r.add("geography_distance_knn(geography,geography)", Float8, func(c *Context, args []Value) (Value, error) {
 		// For other shapes PostGIS measures in another way than ST_Distance does.
 		if args[0].Geometry().Type() != spatial.Point || args[1].Geometry().Type() != spatial.Point {
 			return Null, ErrUnsupported
 		}
 		return c.earthDistance(earthModel{}, args[0], args[1])
-	})
+	}).measure = sphericalMetres
 	r.add("st_distancesphere(geometry,geometry)", Float8, func(c *Context, args []Value) (Value, error) {
 		return c.lonLatDistance(earthModel{rounded: true}, args[0], args[1])
 	})

@@ -26,6 +26,7 @@ type Func struct {
 	Collation CollationNeed
 
 	takesNull bool
+	measure   earthMeasure
 	eval      evalFunc
 }
 

@@ -185,7 +185,7 @@ func (r registry) addConstructors() {
 	addReader("geography(bytea) st_geogfromwkb(bytea)", Geography, spatial.AppendFromWKB)
 
 	r.add("geography(geometry)", Geography, func(c *Context, args []Value) (Value, error) { return c.toGeography(args[0]) })
-	r.add("geometry(geography)", Geometry, func(_ *Context, args []Value) (Value, error) { return NewSpatial(Geometry, args[0].b, nil), nil })
+	r.add("geometry(geography)", Geometry, func(_ *Context, args []Value) (Value, error) { return NewSpatial(Geometry, args[0].b), nil })
 	r.add("geometry(geometry,int4,bool)", Geometry, coerceSpatial)
 	r.add("geography(geography,int4,bool)", Geography, coerceSpatial)
 }

@@ -24,16 +24,27 @@ func (c *Context) newInexact(t Type, f, margin float64, origin uint64, unprintab
 	if margin > 1e30 || !isFinite(f) {
 		return Null, ErrUnsure
 	}
-	v := c.keep(t, binary.LittleEndian.AppendUint64(c.arena, origin))
-	v.n, v.unprintable = math.Float64bits(f), unprintable
-	v.margin = math.Nextafter32(float32(margin), math.MaxFloat32)
+	v := c.inexact(t, f, marginAbove(margin), origin)
+	v.unprintable = unprintable
 	return v, nil
+}
+
+func marginAbove(margin float64) float32 { return math.Nextafter32(float32(margin), math.MaxFloat32) }
+
+// inexact is newInexact for a number that is known to be finite.
+func (c *Context) inexact(t Type, f float64, margin float32, origin uint64) Value {
+	start := len(c.arena)
+	c.arena = binary.LittleEndian.AppendUint64(c.arena, origin)
+	return Value{typ: t, b: c.arena[start : start+8 : start+8], n: math.Float64bits(f), margin: margin}
 }
 
 // origin identifies how a value came about; an exact one is its own origin.
 func (v Value) origin() uint64 {
 	if v.margin != 0 {
 		return binary.LittleEndian.Uint64(v.b)
+	}
+	if v.n == 0 && v.scale == 0 { // as for every shape, where a second hash would show
+		return maphash.Bytes(originSeed, v.b) + uint64(v.typ)
 	}
 	return maphash.Bytes(originSeed, v.b) ^ mixOrigins(uint64(v.typ), v.n, uint64(v.scale))
 }

@@ -24,7 +24,7 @@ func (c *calculator) call(signature string, args ...Value) Value {
 }
 
 func place(lon, lat float64) Value {
-	return NewSpatial(Geography, spatial.AppendPoint(nil, lon, lat, spatial.WGS84), nil)
+	return NewSpatial(Geography, spatial.AppendPoint(nil, lon, lat, spatial.WGS84))
 }
 
 func (c *calculator) metres(a, b Value) Value {

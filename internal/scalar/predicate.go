@@ -9,11 +9,6 @@ func decided(verdict spatial.Verdict) (Value, error) {
 	return NewBool(verdict == spatial.Yes), nil
 }
 
-// Operand returns a geometry with its edge index, if it has one.
-func (v Value) Operand() spatial.Operand {
-	return spatial.Operand{Geometry: v.Geometry(), Prepared: v.prepared}
-}
-
 // boxOperator applies test to two GiST boxes. EMPTY has none, which makes the
 // result false, or bothEmpty.
 func boxOperator(test func(a, b spatial.Box) bool, bothEmpty bool) evalFunc {
@@ -32,17 +27,13 @@ func boxOperator(test func(a, b spatial.Box) bool, bothEmpty bool) evalFunc {
 }
 
 // addPredicate registers test, and under converse with its operands swapped.
-func (r registry) addPredicate(signature, converse string, test func(a, b spatial.Operand) spatial.Verdict) {
+func (r registry) addPredicate(signature, converse string, test func(a, b spatial.Geometry) spatial.Verdict) {
 	r.add(signature, Bool, func(_ *Context, args []Value) (Value, error) {
-		return decided(test(args[0].Operand(), args[1].Operand()))
+		return decided(test(args[0].Geometry(), args[1].Geometry()))
 	})
 	r.add(converse, Bool, func(_ *Context, args []Value) (Value, error) {
-		return decided(test(args[1].Operand(), args[0].Operand()))
+		return decided(test(args[1].Geometry(), args[0].Geometry()))
 	})
-}
-
-func onGeography(test func(a, b spatial.Geometry) spatial.Verdict) func(a, b spatial.Operand) spatial.Verdict {
-	return func(a, b spatial.Operand) spatial.Verdict { return test(a.Geometry, b.Geometry) }
 }
 
 func (r registry) addPredicates() {
@@ -52,12 +43,12 @@ func (r registry) addPredicates() {
 	r.add("geometry_within"+planar, Bool, boxOperator(func(a, b spatial.Box) bool { return b.Contains(a) }, false))
 	r.add("geometry_same"+planar, Bool, boxOperator(func(a, b spatial.Box) bool { return a == b }, true))
 
-	r.addPredicate("st_intersects"+planar, "", spatial.Operand.Intersects)
-	r.addPredicate("st_contains"+planar, "st_within"+planar, spatial.Operand.Contains)
-	r.addPredicate("st_covers"+planar, "st_coveredby"+planar, spatial.Operand.Covers)
-	r.addPredicate("geography_overlaps"+earth, "", onGeography(spatial.GeographyOverlaps))
-	r.addPredicate("st_intersects"+earth, "", onGeography(spatial.GeographyIntersects))
-	r.addPredicate("st_covers"+earth, "st_coveredby"+earth, onGeography(spatial.GeographyCovers))
+	r.addPredicate("st_intersects"+planar, "", spatial.Intersects)
+	r.addPredicate("st_contains"+planar, "st_within"+planar, spatial.Contains)
+	r.addPredicate("st_covers"+planar, "st_coveredby"+planar, spatial.Covers)
+	r.addPredicate("geography_overlaps"+earth, "", spatial.GeographyOverlaps)
+	r.addPredicate("st_intersects"+earth, "", spatial.GeographyIntersects)
+	r.addPredicate("st_covers"+earth, "st_coveredby"+earth, spatial.GeographyCovers)
 
 	r.add("st_dwithin(geometry,geometry,float8)", Bool, func(c *Context, args []Value) (Value, error) {
 		if args[2].margin != 0 {
@@ -70,5 +61,5 @@ func (r registry) addPredicates() {
 			return Null, ErrUnsure
 		}
 		return decided(spatial.GeographyDWithin(args[0].Geometry(), args[1].Geometry(), args[2].Float(), args[3].Bool()))
-	})
+	}).measure = withinRadius
 }

@@ -20,12 +20,11 @@ import (
 //	arrays                    number of elements              packed elements
 //	the rest                                                  the bytes
 type Value struct {
-	b        []byte
-	n        uint64
-	prepared *spatial.Prepared
-	margin   float32 // bound on the error of an inexact float8 or numeric; 0 if exact
-	scale    int16   // digits after a numeric's point
-	typ      Type    // Invalid for NULL
+	b      []byte
+	n      uint64
+	margin float32 // bound on the error of an inexact float8 or numeric; 0 if exact
+	scale  int16   // digits after a numeric's point
+	typ    Type    // Invalid for NULL
 
 	// unprintable marks an inexact value that promise 1 does not excuse: it
 	// does not stem from distances on the earth alone.
@@ -52,11 +51,8 @@ func NewFloat8(f float64) Value { return Value{typ: Float8, n: math.Float64bits(
 // NewText returns a text that borrows b, which is valid UTF-8.
 func NewText(b []byte) Value { return Value{typ: Text, b: b} }
 
-// NewSpatial returns a geometry or geography that borrows trusted canonical
-// EWKB. prepared is its edge index, or nil.
-func NewSpatial(t Type, ewkb []byte, prepared *spatial.Prepared) Value {
-	return Value{typ: t, b: ewkb, prepared: prepared}
-}
+// NewSpatial returns a geometry or geography that borrows trusted canonical EWKB.
+func NewSpatial(t Type, ewkb []byte) Value { return Value{typ: t, b: ewkb} }
 
 // IsNull reports whether v is NULL.
 func (v Value) IsNull() bool { return v.typ == Invalid }

@@ -86,9 +86,10 @@ func (c *chunk) bytes() int {
 	return size
 }
 
-func (c *chunk) row(ref uint32) record.Row {
-	return record.At(c.blocks[ref>>offsetBits].data[ref&offsetMask:])
-}
+func (c *chunk) row(ref uint32) record.Row { return record.At(c.rowOnwards(ref)) }
+
+// rowOnwards returns a row and the rest of its block.
+func (c *chunk) rowOnwards(ref uint32) []byte { return c.blocks[ref>>offsetBits].data[ref&offsetMask:] }
 
 // Ledger counts the memory of the trees of one table. Only their writer may touch it.
 type Ledger struct {

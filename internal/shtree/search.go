@@ -64,12 +64,25 @@ type search struct {
 type run struct {
 	chunk      *chunk
 	start, end int32
-	matches    uint64 // a bit for each entry
+	// A bit for each entry: those to visit, and of these the ones that a Sieve found inside.
+	matches, inside uint64
+}
+
+// visitor is who gets the rows of a search. It is no part of search, which would move its
+// closures to the heap.
+type visitor struct {
+	row   func(record.Row) bool
+	sieve *Sieve // may be nil
 }
 
 // Search visits the held rows whose boxes intersect box, until visit returns false.
 func (r *Reader) Search(v *Version, box Box, visit func(record.Row) bool) Outcome {
-	s := search{reader: r, box: box}
+	return r.Sift(v, box, nil, visit)
+}
+
+// Sift is Search through a sieve, if that is not nil.
+func (r *Reader) Sift(v *Version, box Box, sieve *Sieve, row func(record.Row) bool) Outcome {
+	s, visit := search{reader: r, box: box}, visitor{row, sieve}
 	if finished := s.node(v.boxed, visit) && s.openChunks(visit); !finished && s.outcome == Missed {
 		// The visitor had enough, and the missing chunks might as well have come last.
 		return Done
@@ -77,7 +90,7 @@ func (r *Reader) Search(v *Version, box Box, visit func(record.Row) bool) Outcom
 	return s.outcome
 }
 
-func (s *search) node(n *node, visit func(record.Row) bool) bool {
+func (s *search) node(n *node, visit visitor) bool {
 	for rtree.Intersects(&n.live, &s.box) {
 		if n.chunk != nil {
 			if !n.held && n.chunk.state == Absent {
@@ -107,7 +120,7 @@ func (s *search) node(n *node, visit func(record.Row) bool) bool {
 }
 
 // openChunks finishes the search of the chunks gathered so far.
-func (s *search) openChunks(visit func(record.Row) bool) bool {
+func (s *search) openChunks(visit visitor) bool {
 	chunks := s.chunks[:s.nChunks]
 	s.nChunks = 0
 	for _, c := range chunks {
@@ -136,7 +149,7 @@ func (s *search) openChunks(visit func(record.Row) bool) bool {
 func (r *run) entries() []rtree.Entry { return r.chunk.index.Entries[r.start:r.end] }
 
 // openRuns visits the matching rows of the groups gathered so far.
-func (s *search) openRuns(visit func(record.Row) bool) bool {
+func (s *search) openRuns(visit visitor) bool {
 	runs, preloaded := s.runs[:s.nRuns], uint32(0)
 	s.nRuns = 0
 	for i := range runs {
@@ -149,17 +162,28 @@ func (s *search) openRuns(visit func(record.Row) bool) bool {
 		}
 		s.reader.Visited += bits.OnesCount64(r.matches)
 	}
+	if visit.sieve != nil && !visit.sieve.sift(runs) {
+		return false
+	}
 	for i := range runs {
-		c, entries := runs[i].chunk, runs[i].entries()
-		for matches := runs[i].matches; matches != 0; matches &= matches - 1 {
+		c, entries, read := runs[i].chunk, runs[i].entries(), runs[i].matches
+		if visit.sieve != nil && visit.sieve.Unread {
+			read &^= runs[i].inside
+		}
+		for matches := read; matches != 0; matches &= matches - 1 {
 			preloaded += c.preloadRow(entries[bits.TrailingZeros64(matches)].Ref)
 		}
 	}
 	s.reader.preloaded += preloaded
 	for i := range runs {
 		c, entries := runs[i].chunk, runs[i].entries()
-		for matches := runs[i].matches; matches != 0; matches &= matches - 1 {
-			if !visit(c.row(entries[bits.TrailingZeros64(matches)].Ref)) {
+		for inside := runs[i].inside; inside != 0; inside &= inside - 1 {
+			if !visit.sieve.Inside(c.rowOnwards(entries[bits.TrailingZeros64(inside)].Ref)) {
+				return false
+			}
+		}
+		for matches := runs[i].matches &^ runs[i].inside; matches != 0; matches &= matches - 1 {
+			if !visit.row(c.row(entries[bits.TrailingZeros64(matches)].Ref)) {
 				return false
 			}
 		}

@@ -221,7 +221,7 @@ func (g Geometry) reachFrom(site *Site, spheroid bool) (reach, bool) {
 		if c.chord-c.blur > limit {
 			return
 		}
-		d, sure := site.distance(c.at, spheroid)
+		d, sure := site.Distance(c.at.x, c.at.y, spheroid)
 		ok = ok && sure
 		r.least = min(r.least, d-c.blur*sphereRadius)
 		if c.chord-c.blur <= nearest+tie {

@@ -18,7 +18,7 @@ func GeographyDistance(a, b Geometry, spheroid bool) (float64, bool) {
 		return 0, false
 	}
 	if v, ok := shape.earthPoint(); ok {
-		return site.distance(v, spheroid)
+		return site.Distance(v.x, v.y, spheroid)
 	}
 	r, ok := shape.reachFrom(&site, spheroid)
 	return r.least, ok && r.sharp
@@ -67,9 +67,10 @@ func noIfEmpty(a, b Geometry) Verdict {
 	return Unsure
 }
 
-// siteAndShape picks out an operand that is a point.
+// siteAndShape picks out an operand that is a point: the second if both are, which in SQL is
+// mostly the constant, so that a Site kept for it gives the very same bits.
 func siteAndShape(a, b Geometry) (Site, Geometry, bool) {
-	if a.Type() != Point {
+	if b.Type() == Point {
 		a, b = b, a
 	}
 	v, ok := a.earthPoint()
@@ -88,9 +89,16 @@ func (g Geometry) earthPoint() (vertex, bool) {
 	return v, v.lonLat()
 }
 
-func (s *Site) distance(v vertex, spheroid bool) (float64, bool) {
+// LonLat returns the coordinates of a point. It is ok only for one in WGS 84 that is in range.
+func (g Geometry) LonLat() (lon, lat float64, ok bool) {
+	v, ok := g.earthPoint()
+	return v.x, v.y, ok
+}
+
+// Distance is [GeographyDistance] to another point.
+func (s *Site) Distance(lon, lat float64, spheroid bool) (float64, bool) {
 	if spheroid {
-		return s.SpheroidDistance(v.x, v.y)
+		return s.SpheroidDistance(lon, lat)
 	}
-	return s.SphereDistance(v.x, v.y), true
+	return s.SphereDistance(lon, lat), true
 }

@@ -50,6 +50,26 @@ func (p *Prepared) locateInBounds(v vertex) Location {
 	return p.locate(v)
 }
 
+// LocateBox is [Prepared.Locate] for every point of a small box at once. It is Inside or Outside
+// if the box lies in one cell of the grid that is wholly so, and otherwise Undecided.
+func (p *Prepared) LocateBox(b *Box) Location {
+	g, bounds := &p.grid, &p.rect
+	if g.state.Load() < gridReady {
+		return Undecided
+	}
+	left, right := float64(b.MinX), float64(b.MaxX)
+	bottom, top := float64(b.MinY), float64(b.MaxY)
+	if !(bounds.MinX <= left && right <= bounds.MaxX && bounds.MinY <= bottom && top <= bounds.MaxY) {
+		return Undecided
+	}
+	row, column := uint(int((bottom-bounds.MinY)*g.scaleY)), uint(int((left-bounds.MinX)*g.scaleX))
+	if row != uint(int((top-bounds.MinY)*g.scaleY)) || column != uint(int((right-bounds.MinX)*g.scaleX)) || row|column >= gridSide {
+		return Undecided
+	}
+	// Without a branch, which would be mispredicted at every edge.
+	return Location(g.inside[row]>>column&1 | ^g.known[row]>>column&1*uint32(Undecided))
+}
+
 func (p *Prepared) fillGrid() {
 	g, bounds := &p.grid, p.rect
 	width, height := bounds.MaxX-bounds.MinX, bounds.MaxY-bounds.MinY

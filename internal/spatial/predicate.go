@@ -62,6 +62,12 @@ func (a Operand) surveyed() survey {
 	return a.survey()
 }
 
+// RegularBox is [Geometry.Box], but ok only for a regular value. A prepared one needs no walk.
+func (a Operand) RegularBox() (Box, bool) {
+	s := a.surveyed()
+	return s.rect.Box(), s.regular && !s.empty()
+}
+
 // relate takes the steps that PostGIS takes, in its order.
 func (a Operand) relate(b Operand, r relation) Verdict {
 	if a.SRID() != b.SRID() {
