@@ -127,10 +127,11 @@ func (g *grouper) add(r *Runner) bool {
 		if a.filter != nil && !r.passes(a.filter) {
 			continue
 		}
-		var v scalar.Value
-		if a.arg != nil {
-			v = a.arg(r)
+		if a.arg == nil {
+			st.states[first+i].CountRow()
+			continue
 		}
+		v := a.arg(r)
 		if a.Distinct {
 			r.key = r.appendKey(binary.LittleEndian.AppendUint32(r.key[:0], uint32(first+i)), v)
 			if _, added := st.seen.add(r.key); !added || !g.charge(r, st) {

@@ -62,6 +62,10 @@ func (s *pointsInPolygon) run(r *Runner) bool {
 		return s.windowSearch.run(r)
 	}
 
+	if polygon.Prepared != nil {
+		polygon.Prepared.Preload()
+	}
+
 	more := true
 	sieve := cachemgr.Sieve{
 		Polygon: func() *spatial.Prepared { return r.prepared[s.polygon.state].index },

@@ -40,6 +40,9 @@ func LookupAggregate(name string, argTypes []string) *Aggregate {
 	return aggregates()[signature(name, argTypes)]
 }
 
+// CountRow is a quicker [Aggregate.Add] for count(*).
+func (s *State) CountRow() { s.count++ }
+
 // Add adds one row's argument, which may be NULL. count(*) ignores it.
 func (a *Aggregate) Add(c *Context, s *State, v Value) (err error) {
 	if v.IsNull() && !a.takesNull {

@@ -3,6 +3,7 @@ package shtree
 import (
 	"math"
 
+	"github.com/pgnear/pgnear/internal/prefetch"
 	"github.com/pgnear/pgnear/internal/record"
 	"github.com/pgnear/pgnear/internal/rtree"
 )
@@ -37,8 +38,6 @@ type frontier struct {
 	nodes []*node
 	keys  []float64
 	limit float64 // keys above it are of no interest
-
-	preloaded uint32 // as in Reader
 }
 
 // Gap describes the chunk at which a nearest-first traversal missed.
@@ -158,6 +157,9 @@ func (f *frontier) dive(n *node, key float64, m *Metric) (*node, float64) {
 
 func (f *frontier) pushNode(n *node, key float64) {
 	if key <= f.limit {
+		if n.chunk != nil {
+			prefetch.Value(n.chunk)
+		}
 		f.nodes = append(f.nodes, n)
 		f.push(step{key: key, node: int32(len(f.nodes) - 1), first: wholeNode})
 	}
@@ -167,7 +169,8 @@ func (f *frontier) pushGroups(leaf *node, m *Metric) {
 	groups := leaf.chunk.index.Groups
 	s := step{node: int32(len(f.nodes)), run: int32(len(f.keys)), first: groupRun, count: int16(len(groups))}
 	f.nodes = append(f.nodes, leaf)
-	f.preloaded += leaf.chunk.preload()
+	leaf.chunk.preload()
+	prefetch.Slice(leaf.chunk.index.Entries)
 	for i := range groups {
 		f.keys = append(f.keys, m.key(&groups[i].Box))
 	}
@@ -182,11 +185,7 @@ func (f *frontier) pushEntries(leaf int32, group int, m *Metric) {
 	entries := index.Entries[start:end]
 	s := step{node: leaf, run: int32(len(f.keys)), first: int16(start), count: int16(len(entries))}
 	if c := f.nodes[leaf].chunk; c.state == Loaded {
-		var preloaded uint32
-		for i := range entries {
-			preloaded += c.preloadRow(entries[i].Ref)
-		}
-		f.preloaded += preloaded
+		c.preloadRows(entries)
 	}
 	keys := f.keys
 	if m.sphere {

@@ -1,35 +1,36 @@
 package shtree
 
-import "github.com/pgnear/pgnear/internal/rtree"
+import (
+	"github.com/pgnear/pgnear/internal/prefetch"
+	"github.com/pgnear/pgnear/internal/rtree"
+)
 
-// Go has no prefetch instruction, so these functions read a value from each cache line that is
-// about to be needed, and return a sum that means nothing. As no read depends on another, the
-// processor overlaps their waits.
+// rowStart is how much of a row is fetched ahead. The processor follows a longer one by itself.
+const rowStart = 80
 
-const cacheLine = 64
-
-// perLine is how many entries or groups, of 20 bytes each, are sure to start in one line.
-const perLine = 3
-
-func (c *chunk) preload() (sum uint32) {
-	for g := len(c.index.Groups) - 1; g >= 0; g -= perLine {
-		sum += uint32(c.index.Groups[g].End)
+// preload fetches what any traversal reads on entering c.
+func (c *chunk) preload() {
+	prefetch.Slice(c.index.Groups)
+	if len(c.blocks) > 0 {
+		prefetch.Value(c.blocks[0])
 	}
-	if len(c.blocks) > 0 && c.blocks[0] != nil {
-		sum += uint32(len(c.blocks[0].data))
-	}
-	return sum
 }
 
-func preloadEntries(entries []rtree.Entry) (sum uint32) {
-	for i := len(entries) - 1; i >= 0; i -= perLine {
-		sum += entries[i].Ref
-	}
-	return sum
+func (c *chunk) preloadRow(ref uint32) {
+	row := c.rowOnwards(ref)
+	prefetch.Slice(row[:min(len(row), rowStart)])
 }
 
-// preloadRow reads the first two lines of a row.
-func (c *chunk) preloadRow(ref uint32) uint32 {
-	data := c.blocks[ref>>offsetBits].data[ref&offsetMask:]
-	return uint32(data[0]) + uint32(data[min(cacheLine, len(data)-1)])
+// preloadRows fetches the rows of a group. Unless writes have scattered them they lie end to
+// end, and if they are short it is quicker to take them all in one sweep.
+func (c *chunk) preloadRows(group []rtree.Entry) {
+	first, last := group[0].Ref, group[len(group)-1].Ref
+	if first>>offsetBits == last>>offsetBits && first <= last && int(last-first) <= 2*rowStart*len(group) {
+		rows := c.rowOnwards(first)
+		prefetch.Slice(rows[:min(len(rows), int(last-first)+rowStart)])
+		return
+	}
+	for i := range group {
+		c.preloadRow(group[i].Ref)
+	}
 }

@@ -3,6 +3,7 @@ package shtree
 import (
 	"math/bits"
 
+	"github.com/pgnear/pgnear/internal/prefetch"
 	"github.com/pgnear/pgnear/internal/record"
 	"github.com/pgnear/pgnear/internal/rtree"
 )
@@ -31,7 +32,6 @@ type Reader struct {
 	// Visited counts the rows given to visitors.
 	Visited int
 
-	preloaded uint32 // takes the results of preloads, or the compiler would drop them
 	chunks    uint
 	frontiers []*frontier // of nearest-first traversals that have ended
 }
@@ -48,8 +48,8 @@ func (r *Reader) enter(c *chunk) bool {
 // search is the state of one window search.
 //
 // In a large table most of a search's time goes in waiting for memory: for chunks, then their
-// groups, then entries, then rows. So it gathers a batch at each of these stages and reads a
-// little of every member before it uses any, and the processor fetches them all at once.
+// groups, then entries, then rows. So it gathers a batch at each of these stages and asks for
+// every member before it uses any, and the processor fetches them all at once.
 type search struct {
 	reader  *Reader
 	box     Box
@@ -99,6 +99,7 @@ func (s *search) node(n *node, visit visitor) bool {
 				}
 				break
 			}
+			prefetch.Value(n.chunk)
 			s.chunks[s.nChunks] = n.chunk
 			s.nChunks++
 			return s.nChunks < len(s.chunks) || s.openChunks(visit)
@@ -124,7 +125,7 @@ func (s *search) openChunks(visit visitor) bool {
 	chunks := s.chunks[:s.nChunks]
 	s.nChunks = 0
 	for _, c := range chunks {
-		s.reader.preloaded += c.preload()
+		c.preload()
 	}
 	for _, c := range chunks {
 		if !s.reader.enter(c) {
@@ -136,6 +137,7 @@ func (s *search) openChunks(visit visitor) bool {
 			group := &c.index.Groups[g]
 			if rtree.Intersects(&group.Box, &s.box) {
 				s.runs[s.nRuns] = run{chunk: c, start: start, end: group.End}
+				prefetch.Slice(c.index.Entries[start:group.End])
 				if s.nRuns++; s.nRuns == len(s.runs) && !s.openRuns(visit) {
 					return false
 				}
@@ -150,11 +152,8 @@ func (r *run) entries() []rtree.Entry { return r.chunk.index.Entries[r.start:r.e
 
 // openRuns visits the matching rows of the groups gathered so far.
 func (s *search) openRuns(visit visitor) bool {
-	runs, preloaded := s.runs[:s.nRuns], uint32(0)
+	runs := s.runs[:s.nRuns]
 	s.nRuns = 0
-	for i := range runs {
-		preloaded += preloadEntries(runs[i].entries())
-	}
 	for i := range runs {
 		r := &runs[i]
 		if r.matches = rtree.Matches(r.entries(), &s.box); r.matches != 0 && r.chunk.state == Indexed {
@@ -171,10 +170,9 @@ func (s *search) openRuns(visit visitor) bool {
 			read &^= runs[i].inside
 		}
 		for matches := read; matches != 0; matches &= matches - 1 {
-			preloaded += c.preloadRow(entries[bits.TrailingZeros64(matches)].Ref)
+			c.preloadRow(entries[bits.TrailingZeros64(matches)].Ref)
 		}
 	}
-	s.reader.preloaded += preloaded
 	for i := range runs {
 		c, entries := runs[i].chunk, runs[i].entries()
 		for inside := runs[i].inside; inside != 0; inside &= inside - 1 {

@@ -34,40 +34,51 @@ func cellOf(offset, scale float64) uint {
 	return 0
 }
 
+// hasGrid counts a question, and reports whether the grid can be read.
+func (p *Prepared) hasGrid() bool { return p.grid.state.Load() >= gridReady || p.countQuestion() }
+
+func (p *Prepared) countQuestion() bool {
+	g := &p.grid
+	if g.state.Load() >= gridAfter || g.state.Add(1) != gridAfter {
+		return false
+	}
+	p.fillGrid()
+	g.state.Store(gridReady)
+	return true
+}
+
+// cell returns the row and column of a point within p.rect.
+func (p *Prepared) cell(v vertex) (row, column uint) {
+	return cellOf(v.y-p.rect.MinY, p.grid.scaleY), cellOf(v.x-p.rect.MinX, p.grid.scaleX)
+}
+
 // locateInBounds is locate for a point within p.rect.
 func (p *Prepared) locateInBounds(v vertex) Location {
-	g := &p.grid
-	switch state := g.state.Load(); {
-	case state >= gridReady:
-		row, column := cellOf(v.y-p.rect.MinY, g.scaleY), cellOf(v.x-p.rect.MinX, g.scaleX)
-		if g.known[row]>>column&1 != 0 {
-			return Location(g.inside[row] >> column & 1)
+	if p.hasGrid() {
+		if row, column := p.cell(v); p.grid.known[row]>>column&1 != 0 {
+			return Location(p.grid.inside[row] >> column & 1)
 		}
-	case state < gridAfter && g.state.Add(1) == gridAfter:
-		p.fillGrid()
-		g.state.Store(gridReady)
 	}
 	return p.locate(v)
 }
 
-// LocateBox is [Prepared.Locate] for every point of a small box at once. It is Inside or Outside
-// if the box lies in one cell of the grid that is wholly so, and otherwise Undecided.
+// LocateBox is [Prepared.Locate] for all the points of a box at once. It is Undecided unless they
+// are all Inside or all Outside, and may be so even then, but seldom for a box as small as a point's.
 func (p *Prepared) LocateBox(b *Box) Location {
-	g, bounds := &p.grid, &p.rect
-	if g.state.Load() < gridReady {
+	low, high := vertex{float64(b.MinX), float64(b.MinY)}, vertex{float64(b.MaxX), float64(b.MaxY)}
+	if r := &p.rect; !p.polygonal || low.x < r.MinX || high.x > r.MaxX || low.y < r.MinY || high.y > r.MaxY {
 		return Undecided
 	}
-	left, right := float64(b.MinX), float64(b.MaxX)
-	bottom, top := float64(b.MinY), float64(b.MaxY)
-	if !(bounds.MinX <= left && right <= bounds.MaxX && bounds.MinY <= bottom && top <= bounds.MaxY) {
+	if p.hasGrid() {
+		row, column := p.cell(low)
+		if lastRow, lastColumn := p.cell(high); row == lastRow && column == lastColumn && p.grid.known[row]>>column&1 != 0 {
+			return Location(p.grid.inside[row] >> column & 1)
+		}
+	}
+	if !p.windsAlike(low, high) {
 		return Undecided
 	}
-	row, column := uint(int((bottom-bounds.MinY)*g.scaleY)), uint(int((left-bounds.MinX)*g.scaleX))
-	if row != uint(int((top-bounds.MinY)*g.scaleY)) || column != uint(int((right-bounds.MinX)*g.scaleX)) || row|column >= gridSide {
-		return Undecided
-	}
-	// Without a branch, which would be mispredicted at every edge.
-	return Location(g.inside[row]>>column&1 | ^g.known[row]>>column&1*uint32(Undecided))
+	return p.locate(low)
 }
 
 func (p *Prepared) fillGrid() {

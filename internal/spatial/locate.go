@@ -28,6 +28,11 @@ func spans(a, b, p vertex) bool {
 	return !(p.y < a.y && p.y < b.y || p.y > a.y && p.y > b.y)
 }
 
+// sideValue is positive if PostGIS finds p to the left of the edge that runs from a by dx and dy.
+func sideValue(a vertex, dx, dy float64, p vertex) float64 {
+	return float64(dx*(p.y-a.y)) - float64((p.x-a.x)*dy)
+}
+
 // add counts an edge that spans p.
 func (w *winding) add(a, b, p vertex) {
 	dx, dy := b.x-a.x, b.y-a.y
@@ -35,7 +40,7 @@ func (w *winding) add(a, b, p vertex) {
 		w.doubt = w.doubt || a != b
 		return
 	}
-	switch side := float64(dx*(p.y-a.y)) - float64((p.x-a.x)*dy); {
+	switch side := sideValue(a, dx, dy, p); {
 	case side > 0:
 		if a.y <= p.y && p.y < b.y {
 			w.turns++
@@ -168,4 +173,36 @@ func (p *Prepared) wind(edges []uint32, v vertex) Location {
 		}
 	}
 	return w.location()
+}
+
+// windsAlike reports whether every edge counts the same for all points from low to high, none of
+// which is on one. It needs no margin: each step of sideValue rounds monotonically, so even as
+// computed it is least and greatest at corners of the box.
+func (p *Prepared) windsAlike(low, high vertex) bool {
+	slab := p.slabOf(low.y)
+	if slab != p.slabOf(high.y) {
+		return false
+	}
+	for _, e := range p.slab(slab) {
+		a, b := p.edge(e)
+		bottom, top := a.y, b.y
+		if bottom > top {
+			bottom, top = top, bottom
+		}
+		if top < low.y || bottom > high.y {
+			continue
+		}
+		if bottom >= low.y || top <= high.y {
+			return false
+		}
+		dx, dy := b.x-a.x, b.y-a.y
+		one, other := low, high
+		if (dx > 0) == (dy > 0) {
+			one.x, other.x = other.x, one.x
+		}
+		if s, t := sideValue(a, dx, dy, one), sideValue(a, dx, dy, other); !(s > 0 && t > 0 || s < 0 && t < 0) {
+			return false
+		}
+	}
+	return true
 }

@@ -185,6 +185,43 @@ func TestPreparedLocatesAsAFullWalkDoes(t *testing.T) {
 	}
 }
 
+// The boxes are those of points, many of them on an edge, and ones a thousandth of the plane wide.
+func TestABoxIsLocatedAsAllItsPointsAre(t *testing.T) {
+	r := rand.New(rand.NewPCG(11, 12))
+	decided, asked := 0, 0
+	for _, s := range planes(r) {
+		for i := range 120 {
+			wkt := []func() string{s.Polygon, s.Polygon, s.Tangle}[i%3]()
+			polygon := mustRead(wkt)
+			prepared := Prepare(polygon)
+			for j := range 200 {
+				bounds := prepared.rect
+				x, y := bounds.MinX+r.Float64()*(bounds.MaxX-bounds.MinX), bounds.MinY+r.Float64()*(bounds.MaxY-bounds.MinY)
+				if j%2 == 0 {
+					x, y, _ = mustRead(s.PointOn(wkt)).XY()
+				}
+				margin := s.Span / 1000 * float64(r.IntN(2))
+				box := Rect{x - margin*r.Float64(), y - margin*r.Float64(), x + margin*r.Float64(), y + margin*r.Float64()}.Box()
+				asked++
+				got := prepared.LocateBox(&box)
+				if got == Undecided {
+					continue
+				}
+				decided++
+				b := box.Rect()
+				for _, v := range []vertex{{x, y}, {b.MinX, b.MinY}, {b.MinX, b.MaxY}, {b.MaxX, b.MinY}, {b.MaxX, b.MaxY}} {
+					if want := polygon.locate(v); got != want || got == Boundary {
+						t.Fatalf("%v in %s: got %v, but %v is %v", box, wkt, got, v, want)
+					}
+				}
+			}
+		}
+	}
+	if decided < asked/3 {
+		t.Errorf("only %d of %d boxes were decided", decided, asked)
+	}
+}
+
 func TestEdges(t *testing.T) {
 	var got []Rect
 	mustRead("GEOMETRYCOLLECTION Z (POINT Z (7 8 9),LINESTRING Z EMPTY,POLYGON Z ((0 0 1,2 0 1,2 3 1,0 0 1)))").Edges(func(x1, y1, x2, y2 float64) {

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"sync/atomic"
 	"unsafe"
+
+	"github.com/pgnear/pgnear/internal/prefetch"
 )
 
 // Prepared is a geometry with an index of its edges and a memory of its
@@ -79,6 +81,20 @@ func (p *Prepared) Operand() Operand { return Operand{p.g, p} }
 // and for each vertex typically 10 more and at most about 22.
 func (p *Prepared) Size() int {
 	return int(unsafe.Sizeof(*p)) + cap(p.paths)*int(unsafe.Sizeof(pathSpan{})) + 4*(cap(p.slabStart)+cap(p.edges))
+}
+
+// maxPreloaded is the size of the largest geometry that Preload fetches. Of a larger one, a
+// query would read too little.
+const maxPreloaded = 8 << 10
+
+// Preload starts to fetch p from main memory, before many points are located in it.
+func (p *Prepared) Preload() {
+	prefetch.Value(p)
+	if len(p.g.ewkb) <= maxPreloaded {
+		prefetch.Slice(p.slabStart)
+		prefetch.Slice(p.edges)
+		prefetch.Slice(p.g.ewkb)
+	}
 }
 
 func (p *Prepared) vertex(offset uint32) vertex {

@@ -32,12 +32,13 @@ var layers = [][]string{
 	{"catalog", "internal/replication", "internal/scalar", "internal/shtree"},
 	{"internal/rtree"},
 	{"internal/spatial", "internal/lex", "internal/record", "pgwire", "sql"},
+	{"internal/prefetch"},
 }
 
 // pure packages compute, and talk to nothing.
 var (
 	pure = []string{
-		"internal/engine", "internal/exec", "internal/lex", "internal/plan", "internal/record",
+		"internal/engine", "internal/exec", "internal/lex", "internal/plan", "internal/prefetch", "internal/record",
 		"internal/rtree", "internal/scalar", "internal/shtree", "internal/spatial",
 	}
 	impure = []string{"net", "net/http", "os/exec", "database/sql", "github.com/jackc/pgx/v5", "github.com/jackc/pgx/v5/pgconn"}
