@@ -16,10 +16,13 @@ const (
 	remembered = 512 // queries
 	lately     = 6   // of which this many show that one client is moving about
 
-	// A neighbourhood is in demand if it has had this many times its share of the queries,
-	// and so many would come by chance less often than this.
-	minExcess = 3
-	maxChance = 0.002
+	// A neighbourhood is in demand if it has had minExcess times its share of the queries, and so
+	// many would come by chance less often than maxChance, even to a place with tolerableExcess
+	// times its share. No traffic is spread just like the rows, and one needless fill in a hundred
+	// misses costs a fifth of the speed.
+	minExcess       = 3
+	tolerableExcess = 2
+	maxChance       = 0.001
 
 	// lookAhead is how many more steps in the same direction a fill provides for.
 	lookAhead = 6
@@ -83,12 +86,13 @@ func (d *demand) around(x, y, halfWidth, halfHeight float64) neighbours {
 	return n
 }
 
-// unusual reports whether count is too many to be a Poisson variable with the given mean.
-func unusual(count int, mean float64) bool {
-	if count == 0 || float64(count) < minExcess*mean {
+// unusual reports whether count queries are too many for a place whose share of them is given.
+func unusual(count int, share float64) bool {
+	if count == 0 || float64(count) < minExcess*share {
 		return false
 	}
-	// Each term of the tail is at most a third of the one before.
+	// The tail of a Poisson distribution, bounded by a geometric series.
+	mean := tolerableExcess * share
 	logFactorial, _ := math.Lgamma(float64(count + 1))
 	return math.Exp(float64(count)*math.Log(mean)-mean-logFactorial)/(1-mean/float64(count+1)) < maxChance
 }

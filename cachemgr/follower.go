@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/pgnear/pgnear/catalog"
 	"github.com/pgnear/pgnear/internal/replication"
 )
 
@@ -98,7 +99,7 @@ func (f *follower) beat() error {
 	if len(f.open) < maxOpenFences {
 		err = f.fence(true)
 	} else {
-		err = f.refreshCatalog()
+		err = f.refreshCatalog("")
 	}
 	if err == nil {
 		f.maintain()
@@ -106,20 +107,29 @@ func (f *follower) beat() error {
 	return err
 }
 
+const fenceSQL = replication.ProbeSQL + ", " + catalog.GlanceSQL
+
 func (f *follower) fence(schema bool) error {
 	c := f.cache
 	began := Now()
 	c.fences.busySince.CompareAndSwap(0, int64(began))
 	ctx, cancel := context.WithTimeout(f.ctx, silence)
 	defer cancel()
-	fence, err := f.fencer.Fence(ctx, f.conn)
+	var (
+		probe  replication.Probe
+		glance string
+	)
+	if err := f.conn.QueryRow(ctx, fenceSQL).Scan(&probe.Snapshot, &probe.Insert, &probe.Flush, &glance); err != nil {
+		return fmt.Errorf("take a fence: %w", err)
+	}
+	fence, err := f.fencer.Finish(ctx, f.conn, probe)
 	if err != nil {
 		return err
 	}
-	// The catalog is read second, so that it shows all DDL that the snapshot does.
+	// The catalog is read in that snapshot or a later one, so it shows all DDL that the fence does.
 	if schema {
 		before := c.Catalog()
-		if err := f.refreshCatalog(); err != nil {
+		if err := f.refreshCatalog(glance); err != nil {
 			return err
 		}
 		if c.Catalog() != before {
@@ -236,7 +246,7 @@ func (f *follower) apply(txns []replication.Txn) error {
 	// The stream describes a table anew after any DDL on it. Rows written since must not be
 	// mixed with rows from before a rewrite, even until the next heartbeat.
 	if slices.ContainsFunc(txns, func(txn replication.Txn) bool { return txn.Described }) {
-		if err := f.refreshCatalog(); err != nil {
+		if err := f.refreshCatalog(""); err != nil {
 			return err
 		}
 	}

@@ -143,7 +143,7 @@ func (s *session) open() error {
 		}
 	})
 	for waiting, beats := true, 0; waiting; beats++ {
-		if err := s.refreshCatalog(); err != nil {
+		if err := s.refreshCatalog(""); err != nil {
 			return err
 		}
 		select {
@@ -202,10 +202,11 @@ func (s *session) startStream() error {
 	return err
 }
 
-func (s *session) refreshCatalog() error {
+// refreshCatalog takes a value of catalog.GlanceSQL, or "".
+func (s *session) refreshCatalog(glance string) error {
 	ctx, cancel := context.WithTimeout(s.ctx, patience)
 	defer cancel()
-	snapshot, err := s.watcher.Refresh(ctx, s.conn)
+	snapshot, err := s.watcher.Refresh(ctx, s.conn, glance)
 	if err != nil {
 		return fmt.Errorf("read the catalog: %w", err)
 	}

@@ -56,7 +56,11 @@ func (f *fixture) run(t testing.TB, sql string) {
 
 func (f *fixture) refresh(t testing.TB) *catalog.Snapshot {
 	t.Helper()
-	s, err := f.watcher.Refresh(t.Context(), f.conn)
+	var glance string
+	if err := f.conn.QueryRow(t.Context(), "SELECT "+catalog.GlanceSQL).Scan(&glance); err != nil {
+		t.Fatal(err)
+	}
+	s, err := f.watcher.Refresh(t.Context(), f.conn, glance)
 	if err != nil {
 		t.Fatal(err)
 	}

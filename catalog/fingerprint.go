@@ -77,6 +77,12 @@ type reading struct {
 	snapshot string
 }
 
+// GlanceSQL is an expression whose text changes whenever the fingerprint may have. Sent along with
+// another query, it spares an idle database the fingerprint's, which is dear even to start.
+const GlanceSQL = `pg_catalog.concat(pg_catalog.pg_current_snapshot(), ' ', pg_catalog.pg_conf_load_time())`
+
+func (r reading) glance() string { return r.snapshot + " " + r.configuration }
+
 // read takes a fingerprint. The previous reading is from the same query and connection, or is zero.
 func (query fingerprinter) read(ctx context.Context, db querier, previous reading) (reading, error) {
 	r := previous

@@ -33,8 +33,11 @@ func NewWatcher(logger *slog.Logger) *Watcher {
 // Refresh returns a Snapshot that shows every change committed before the call:
 // the same one as before, if nothing changed. The connection must be idle. The
 // publication is reconciled in the background, on a connection of the Watcher's own.
-func (w *Watcher) Refresh(ctx context.Context, conn *pgx.Conn) (*Snapshot, error) {
-	if !w.isCurrent(ctx, conn) {
+//
+// glance is "" or the value of GlanceSQL, read on conn. Then the Snapshot may show only what was
+// committed before that was read.
+func (w *Watcher) Refresh(ctx context.Context, conn *pgx.Conn, glance string) (*Snapshot, error) {
+	if !w.isCurrent(ctx, conn, glance) {
 		if err := w.reload(ctx, conn); err != nil {
 			return nil, err
 		}
@@ -44,15 +47,17 @@ func (w *Watcher) Refresh(ctx context.Context, conn *pgx.Conn) (*Snapshot, error
 }
 
 // isCurrent takes any failure as a change: the query may name what has been renamed, and a reload reports real errors.
-func (w *Watcher) isCurrent(ctx context.Context, conn *pgx.Conn) bool {
+func (w *Watcher) isCurrent(ctx context.Context, conn *pgx.Conn, glance string) bool {
 	if conn != w.conn || w.current.incomplete {
 		return false
 	}
-	now, err := w.current.query.read(ctx, conn, w.current.reading)
-	if err != nil || now.fingerprint != w.current.reading.fingerprint {
-		return false
+	if glance != w.current.reading.glance() {
+		now, err := w.current.query.read(ctx, conn, w.current.reading)
+		if err != nil || now.fingerprint != w.current.reading.fingerprint {
+			return false
+		}
+		w.current.reading = now
 	}
-	w.current.reading = now
 	if w.settledAt.IsZero() {
 		return true
 	}

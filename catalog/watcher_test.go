@@ -127,7 +127,7 @@ func TestRefreshDoesNotWaitForAMigration(t *testing.T) {
 	f.Exec(t, "CREATE FUNCTION one() RETURNS int RETURN 1")
 	ctx, cancel := context.WithTimeout(t.Context(), pgtest.Patience)
 	defer cancel()
-	s, err := f.watcher.Refresh(ctx, f.conn)
+	s, err := f.watcher.Refresh(ctx, f.conn, "")
 	if err != nil || s.Tables[0].Problem != "" || s.Tables[1].Problem == "" {
 		t.Fatalf("%+v, %v", s, err)
 	}
