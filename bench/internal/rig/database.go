@@ -4,11 +4,13 @@ import (
 	"context"
 	"crypto/sha256"
 	"fmt"
+	"math"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/pgnear/pgnear/internal/pgcluster"
 )
@@ -135,6 +137,22 @@ func (db *Database) psql(ctx context.Context, data Data) error {
 		return fmt.Errorf("psql: %w\n%s", err, output)
 	}
 	return nil
+}
+
+// AwaitQuiet returns once the database uses next to no CPU time.
+func (db *Database) AwaitQuiet(ctx context.Context) error {
+	const interval, quietShare = 250 * time.Millisecond, 0.1
+	for {
+		before := db.CPU()
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-time.After(interval):
+		}
+		if used := db.CPU() - before; !(math.Abs(used) > quietShare*interval.Seconds()) { // NaN off Linux
+			return nil
+		}
+	}
 }
 
 // urlAt returns the database's URL by way of a proxy.

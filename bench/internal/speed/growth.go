@@ -6,6 +6,7 @@ import (
 	"math"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
 
@@ -87,10 +88,12 @@ func (b *Bench) GrowClients(ctx context.Context) error {
 		return err
 	}
 	most := min(rig.MaxClients, max(100, b.Rows/1000))
+	began := time.Now()
 	idle, err := s.idleClientBytes(ctx, statements(knn, most))
 	if err != nil {
 		return err
 	}
+	login := time.Since(began).Seconds() / float64(most)
 	ceiling, err := rig.StartLimit(ctx, s.pgnear.Server, statements(knn, 51))
 	if err != nil {
 		return err
@@ -103,8 +106,11 @@ func (b *Bench) GrowClients(ctx context.Context) error {
 		}
 		load := b.load(rig.Script{Text: knn})
 		load.Clients = clients
-		load.Seconds += clients / 100 // pgbench's clock runs while it connects
-		r, err := b.inTurns(ctx, strconv.Itoa(clients)+" clients", s.trial(s.pgnear.Server, load), s.trial(ceiling.Server, load))
+		// pgbench's clock runs while it connects, and each login starts a backend.
+		withLogins := load
+		withLogins.Seconds += int(1.25 * login * float64(clients))
+		r, err := b.inTurns(ctx, strconv.Itoa(clients)+" clients",
+			s.settled(s.trial(s.pgnear.Server, withLogins)), s.settled(s.trial(ceiling.Server, load)))
 		if err != nil {
 			return err
 		}
@@ -113,6 +119,17 @@ func (b *Bench) GrowClients(ctx context.Context) error {
 	table.Print()
 	fmt.Printf("Each of %d idle clients added %s KB to pgnear's resident memory.\n\n", most, report.Number(idle/1024))
 	return nil
+}
+
+// settled returns a trial that first waits for the backends of earlier clients to end, which
+// takes a thousand of them several seconds of both cores.
+func (s *stack) settled(run trial) trial {
+	return func(ctx context.Context) (rig.Result, error) {
+		if err := s.db.AwaitQuiet(ctx); err != nil {
+			return rig.Result{}, err
+		}
+		return run(ctx)
+	}
 }
 
 // idleClientBytes opens a connection for each statement, runs it, and returns
