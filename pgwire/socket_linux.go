@@ -19,7 +19,13 @@ type socket struct {
 	net.Conn
 	raw     syscall.RawConn
 	in, out transfer
+	// streak counts the reads since one had to wait.
+	streak int
 }
+
+// maxStreak is how many reads a connection may make without waiting before others get a turn.
+// A client on the same core answers before our write has returned, and so would never let go.
+const maxStreak = 3
 
 // transfer is one direction's call in progress. Its function is made once, so no call allocates.
 type transfer struct {
@@ -40,7 +46,13 @@ func quicken(conn net.Conn) net.Conn {
 		return conn
 	}
 	s := &socket{Conn: conn, raw: raw}
-	s.in.attempt = func(fd uintptr) bool { return s.in.call(unix.SYS_RECVFROM, fd, 0) != unix.EAGAIN }
+	s.in.attempt = func(fd uintptr) bool {
+		if s.in.call(unix.SYS_RECVFROM, fd, 0) == unix.EAGAIN {
+			s.streak = 0
+			return false
+		}
+		return true
+	}
 	s.out.attempt = func(fd uintptr) bool {
 		for s.out.call(unix.SYS_SENDTO, fd, unix.MSG_NOSIGNAL) == 0 && s.out.done < len(s.out.bytes) {
 		}
@@ -72,6 +84,10 @@ func (t *transfer) finish(name string, err error) (int, error) {
 func (s *socket) Read(p []byte) (int, error) {
 	if len(p) == 0 {
 		return 0, nil
+	}
+	if s.streak++; s.streak > maxStreak {
+		s.streak = 0
+		Yield()
 	}
 	s.in.bytes, s.in.done = p, 0
 	n, err := s.in.finish("recv", s.raw.Read(s.in.attempt))

@@ -2,6 +2,12 @@
 
 package pgwire
 
-import "net"
+import (
+	"net"
+	"runtime"
+)
 
 func quicken(conn net.Conn) net.Conn { return conn }
+
+// Yield lets other goroutines go first.
+func Yield() { runtime.Gosched() }

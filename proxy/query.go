@@ -57,7 +57,7 @@ func (s *session) attempt(c *call, p *portal, twin *result, rehearsal bool) erro
 	w := workspaces.Get().(*workspace)
 	w.request = exec.Request{
 		SQL: c.sql, Literals: c.literals, Params: bind.Params, ParamFormats: bind.ParamFormats,
-		Settings: &s.state.settings, Role: s.state.role, Memo: s.server.cache.Memo(), Stop: &s.interrupt.stop,
+		Settings: &s.state.settings, Role: s.state.role, Memo: s.server.cache.Memo(), Stop: &s.interrupt.stop, Yield: pgwire.Yield,
 		MaxBytes: max(smallReply, min(maxReply, s.server.replyBytes.left()/2)),
 	}
 	err = s.runRounds(c, v, w, &p.result, twin, rehearsal)

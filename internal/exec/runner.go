@@ -19,6 +19,8 @@ const (
 	defaultMaxBytes = 16 << 20
 	// pollEvery is how much work is done between looks at Stop and View.Err.
 	pollEvery = 256
+	// yieldEvery is how much is done between calls of Yield: 0.1 to 0.5 ms of it.
+	yieldEvery = 2048
 )
 
 // Request is one statement of a program's template, and how to answer it.
@@ -38,6 +40,8 @@ type Request struct {
 	MaxBytes int
 	// Stop, if not nil, is polled during the run.
 	Stop *atomic.Bool
+	// Yield, if not nil, is called every so often in a long run, to let others have the processor.
+	Yield func()
 	// SkipPopular neither uses nor keeps popular results. It is for measuring them.
 	SkipPopular bool
 }
@@ -82,8 +86,8 @@ type Runner struct {
 	outLimit int
 	count    int
 
-	work, nextPoll int
-	rescanned      int
+	work, nextPoll, nextYield int
+	rescanned                 int
 	// scratch is what operators hold, and borrowed the run's part of sharedScratch.
 	scratch, borrowed int
 	err               error
@@ -166,7 +170,8 @@ func (r *Runner) begin(p *Program, req *Request) {
 
 	r.stack, r.kept = r.stack[:0], r.kept[:0]
 	r.needs.reset()
-	r.count, r.work, r.nextPoll, r.scratch, r.rescanned, r.err = 0, 0, pollEvery, 0, 0, nil
+	r.work, r.nextPoll, r.nextYield = 0, pollEvery, yieldEvery
+	r.count, r.scratch, r.rescanned, r.err = 0, 0, 0, nil
 }
 
 // end drops what an idle Runner must not keep alive: the client's buffers, the
@@ -226,6 +231,10 @@ func (r *Runner) tick() bool {
 
 func (r *Runner) poll() bool {
 	r.nextPoll = r.work + pollEvery
+	if r.work >= r.nextYield && r.req.Yield != nil {
+		r.nextYield = r.work + yieldEvery
+		r.req.Yield()
+	}
 	if r.req.Stop != nil && r.req.Stop.Load() {
 		r.err = ErrStopped
 	}

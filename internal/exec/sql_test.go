@@ -46,7 +46,7 @@ func TestSQL(t *testing.T) {
 	w := newWorld(t, readFile(t, "schema.sql"))
 	for name, test := range map[string]func(*testing.T, *world){
 		"Served": testServed, "Forwarded": testForwarded, "Templates": testTemplates, "Pinned": testPinned,
-		"Privileges": testPrivileges, "Stop": testStop, "Memo": testMemo, "Filter": testFilter, "Scratch": testScratch, "TimeZone": testTimeZone,
+		"Privileges": testPrivileges, "Stop": testStop, "Yield": testYield, "Memo": testMemo, "Filter": testFilter, "Scratch": testScratch, "TimeZone": testTimeZone,
 		"RandomExpressions": testRandomExpressions, "RandomQueries": testRandomQueries,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, w) })
@@ -157,6 +157,18 @@ func testStop(t *testing.T, w *world) {
 	s.request.Stop.Store(true)
 	if out, err := w.runOnce(s, []byte("kept")); !errors.Is(err, ErrStopped) || string(out) != "kept" {
 		t.Errorf("got %d bytes and %v", len(out), err)
+	}
+}
+
+func testYield(t *testing.T, w *world) {
+	for sql, long := range map[string]bool{"SELECT count(*) FROM large": true, "SELECT id FROM large LIMIT 100": false} {
+		s, err := w.prepare(t, sql)
+		must(t, err)
+		yields := 0
+		s.request.Yield, s.request.SkipPopular = func() { yields++ }, true
+		if _, err = w.run(s); err != nil || yields > 0 != long {
+			t.Errorf("%s: %d yields, and %v", sql, yields, err)
+		}
 	}
 }
 
