@@ -47,13 +47,12 @@ func nodeKey(filter *Key, id uint64, layer, kind, level int, x, y float64) Key {
 	return key
 }
 
-// kept returns the result under key if it was made with this filter and still holds.
-func (t *TableView) kept(key Key, filter *Filter, layer int) *result {
-	r := t.view.cache.popular.find(&key)
-	if r == nil || r.filter != filter.Key || r.regions[0].layer != layer || !r.regions[0].holdsIn(t.version) {
-		return nil
-	}
-	return r
+// kept returns a result under key that has all the rows in box that pass filter.
+func (t *TableView) kept(key Key, filter *Filter, layer int, box spatial.Box) *result {
+	return t.view.cache.popular.find(&key, func(r *result) bool {
+		region := &r.regions[0]
+		return r.filter == filter.Key && region.layer == layer && region.box.Contains(box) && region.holdsIn(t.version)
+	})
 }
 
 // SearchWhere is Search, except that it may skip rows that fail filter.
@@ -68,8 +67,7 @@ func (t *TableView) SearchWhere(col int, box spatial.Box, filter Filter, visit f
 	_, level := math.Frexp(max(width, height))
 	x, y := float64(box.MinX)+width/2, float64(box.MinY)+height/2
 	for up := 0; up < 2 && p.filtered.Load(); up++ {
-		r := t.kept(nodeKey(&filter.Key, t.version.id, layer, windowNode, level+up, x, y), &filter, layer)
-		if r != nil && r.regions[0].box.Contains(box) {
+		if r := t.kept(nodeKey(&filter.Key, t.version.id, layer, windowNode, level+up, x, y), &filter, layer, box); r != nil {
 			p.use(r)
 			if v.tracing {
 				v.trace(t, layer, box)
@@ -110,7 +108,11 @@ func (t *TableView) offer(layer int, filter *Filter, kind, level int, x, y float
 	r.regions[0].set(t.version, footprint{layer: layer, box: box})
 	p.forget(&recurrence)
 	p.filtered.Store(true)
-	p.admit(r)
+	p.admit(r, func(old *result) bool {
+		// kept gives the first that will do, so a small region must not hide a wider one for neighbours.
+		region := &old.regions[0]
+		return box.Contains(region.box) || kind == nearestNode && region.box.Rect().ContainsPoint(x, y) || !region.holdsIn(t.version)
+	})
 }
 
 // NearestWhere is Nearest, except that it may skip rows that fail filter.
@@ -128,7 +130,7 @@ func (t *TableView) NearestWhere(col int, origin Origin, filter Filter, visit fu
 	// Within this distance, kept rows have been visited in the place of the table's.
 	done := 0.0
 	if p.filtered.Load() {
-		if r := t.kept(nodeKey(&filter.Key, t.version.id, layer, nearestNode, level, x, y), &filter, layer); r != nil {
+		if r := t.kept(nodeKey(&filter.Key, t.version.id, layer, nearestNode, level, x, y), &filter, layer, origin.Rect.Box()); r != nil {
 			var answered bool
 			if done, answered = t.nearestKept(r, &origin, visit); answered {
 				p.use(r)

@@ -14,6 +14,8 @@ import (
 
 const (
 	popularSlots = 4096
+	// A key may be in any of popularWays slots, and so a node may keep that many results.
+	popularWays = 4
 	// dearQuery is the number of rows that a query must visit for its result to be worth keeping.
 	dearQuery = 64
 	// popularHalfLife is in dear queries. After 10,000 of them, a use counts a sixteenth.
@@ -115,9 +117,17 @@ func (r *region) set(t *tableVersion, read footprint) {
 func (k *Key) slot() uint32        { return binary.LittleEndian.Uint32(k[:]) % popularSlots }
 func (k *Key) fingerprint() uint32 { return binary.LittleEndian.Uint32(k[4:]) | 1 }
 
-func (p *popular) find(key *Key) *result {
-	if r := p.slots[key.slot()].Load(); r != nil && r.key == *key {
-		return r
+func (p *popular) ways(key *Key) []atomic.Pointer[result] {
+	return p.slots[key.slot()&^(popularWays-1):][:popularWays]
+}
+
+// find returns a result under key that suits.
+func (p *popular) find(key *Key, suits func(*result) bool) *result {
+	ways := p.ways(key)
+	for i := range ways {
+		if r := ways[i].Load(); r != nil && r.key == *key && suits(r) {
+			return r
+		}
 	}
 	return nil
 }
@@ -153,8 +163,8 @@ func (r *result) popularity(now int64) float64 {
 	return float64(min(r.uses.Load(), 64)) * math.Exp2(-float64(now-r.lastUsed.Load())/popularHalfLife)
 }
 
-// admit keeps r, unless more popular results need the room.
-func (p *popular) admit(r *result) {
+// admit keeps r, unless more popular results need the room. Others under its key go if obsolete.
+func (p *popular) admit(r *result, obsolete func(*result) bool) {
 	if !p.mu.TryLock() {
 		return
 	}
@@ -163,8 +173,18 @@ func (p *popular) admit(r *result) {
 	r.bytes += popularOverhead
 	r.uses.Store(admittedUses)
 	r.lastUsed.Store(now)
-	slot := &p.slots[r.key.slot()]
-	if rival := slot.Load(); rival != nil && rival.key != r.key && rival.popularity(now) > admittedUses {
+	var slot *atomic.Pointer[result]
+	ways, least := p.ways(&r.key), float64(admittedUses)
+	for i := range ways {
+		rival := ways[i].Load()
+		if rival == nil || rival.key == r.key && obsolete(rival) {
+			p.vacate(&ways[i])
+			slot, least = &ways[i], -1
+		} else if popularity := rival.popularity(now); popularity <= least {
+			slot, least = &ways[i], popularity
+		}
+	}
+	if slot == nil {
 		return
 	}
 	p.vacate(slot)
@@ -201,7 +221,7 @@ func (p *popular) clear() {
 // Call it straight after Open.
 func (v *View) Recall(key Key) (reply []byte, ok bool) {
 	p := &v.cache.popular
-	if r := p.find(&key); r != nil && v.agreesWith(r) {
+	if r := p.find(&key, v.agreesWith); r != nil {
 		p.use(r)
 		return r.reply, true
 	}
@@ -242,7 +262,7 @@ func (v *View) Remember(key Key, reply []byte) {
 	}
 	r.bytes = int64(cap(r.reply))
 	p.forget(&key)
-	p.admit(r)
+	p.admit(r, func(*result) bool { return true })
 }
 
 // trace adds box to what the view has read of a layer.

@@ -112,8 +112,10 @@ func (s *search) node(n *node, visit visitor) bool {
 			n = n.low
 			continue
 		}
-		if low && !s.node(n.low, visit) {
-			return false
+		if low {
+			if prefetch.Value(n.high); !s.node(n.low, visit) {
+				return false
+			}
 		}
 		n = n.high
 	}

@@ -3,6 +3,7 @@ package shtree
 import (
 	"container/heap"
 
+	"github.com/pgnear/pgnear/internal/prefetch"
 	"github.com/pgnear/pgnear/internal/record"
 	"github.com/pgnear/pgnear/internal/rtree"
 )
@@ -126,6 +127,7 @@ func (n *node) countChunks(box *Box) (count int) {
 		}
 		low, high := n.sides(box)
 		if low && high {
+			prefetch.Value(n.high)
 			count += n.low.countChunks(box)
 		}
 		if high {

@@ -130,7 +130,7 @@ type workload struct {
 
 // Run prints how many times faster each workload is with popular results.
 func Run(ctx context.Context, outDir string, quick bool) error {
-	rows, turns := 1_000_000, 101
+	rows, turns := 1_000_000, 201
 	if quick {
 		rows, turns = 50_000, 11
 	}
@@ -160,8 +160,8 @@ func Run(ctx context.Context, outDir string, quick bool) error {
 	return chart.WriteLines(outDir, "popular.svg")
 }
 
-// measure runs the same queries with and without popular results. One side takes them in reverse
-// order of turns, so that neither finds the processor's cache warmed by the other.
+// measure runs the same queries with and without popular results. One side starts half-way
+// through them, so that neither finds the processor's cache warmed by the other.
 func (w *world) measure(load workload, percent, turns int) (gain float64, err error) {
 	const perTurn = 200
 	var places [popularPlaces][2]float64
@@ -177,9 +177,12 @@ func (w *world) measure(load workload, percent, turns int) (gain float64, err er
 		}
 	}
 	var sums [2]int
-	var times [2][]float64
+	gains := make([]float64, turns)
 	for turn := range turns {
-		for side, start := range [2]int{turn * perTurn, (turns - 1 - turn) * perTurn} {
+		var seconds [2]float64
+		// The sides take it in turns to go first.
+		for _, side := range [2]int{turn % 2, 1 - turn%2} {
+			start := (turn + side*turns/2) % turns * perTurn
 			began := time.Now()
 			for _, q := range queries[start : start+perTurn] {
 				if err := w.cache.Open(&w.view, w.tables); err != nil {
@@ -188,11 +191,12 @@ func (w *world) measure(load workload, percent, turns int) (gain float64, err er
 				sums[side] += load.query(w, q[0], q[1], side == 0)
 				w.view.Close()
 			}
-			times[side] = append(times[side], time.Since(began).Seconds())
+			seconds[side] = time.Since(began).Seconds()
 		}
+		gains[turn] = seconds[1] / seconds[0]
 	}
 	if sums[0] != sums[1] {
 		return 0, fmt.Errorf("%s: the answers differ", load.name)
 	}
-	return report.Median(times[1]) / report.Median(times[0]), nil
+	return report.Median(gains), nil
 }
