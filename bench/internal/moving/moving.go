@@ -33,7 +33,7 @@ type scheme struct {
 
 // Run prints what each cache saves a client that keeps its direction, and one that wanders.
 func Run(ctx context.Context, outDir string, quick bool) error {
-	count, length := 120_000, 4000
+	count, length := 120_000, 10_000
 	if quick {
 		count, length = 20_000, 300
 	}

@@ -59,11 +59,12 @@ const (
 	joinQuery // the objects in the window that have another within joinDistance
 )
 
+// These are the paper's, from its Table 6.1. Its client moves 0.0001 a second, and thinks for 50 s.
 const (
-	windowHalf   = 0.004
-	joinDistance = 0.001
+	windowHalf   = 0.0005
+	joinDistance = 0.00005
 	maxK         = 5
-	stepLength   = 0.003 // on average, between two queries
+	stepLength   = 0.005 // on average, between two queries
 )
 
 type query struct {
