@@ -64,8 +64,19 @@ func (m *Metric) planarKey(b *Box) float64 {
 func (m *Metric) sphereKey(b *Box) float64 {
 	lat, dLon := m.origin.MinY, m.lonGap(b)
 	sinLon, sinLat := sineBelow(dLon*radians/2), sineBelow(gap(b.MinY, b.MaxY, lat, lat)*radians/2)
-	cosLat := sineBelow(max(0, 90-float64(max(-b.MinY, b.MaxY))) * radians)
-	return sinLat*sinLat + m.cosLat*cosLat*sinLon*sinLon
+	return sinLat*sinLat + m.cosLat*leastCosine(b)*sinLon*sinLon
+}
+
+// leastCosine is at most the cosine of any latitude in b.
+func leastCosine(b *Box) float64 {
+	farthest := b.MaxY
+	if -b.MinY > farthest {
+		farthest = -b.MinY
+	}
+	if farthest >= 90 {
+		return 0
+	}
+	return sineBelow((90 - float64(farthest)) * radians)
 }
 
 // tightKey is sphereKey without its shortcuts, which make a large box seem nearer than it is. That
@@ -88,7 +99,11 @@ func (m *Metric) tightKey(b *Box) float64 {
 // lonGap returns the degrees of longitude from the origin to b, the shorter way round.
 func (m *Metric) lonGap(b *Box) float64 {
 	lon := m.origin.MinX
-	return min(gap(b.MinX, b.MaxX, lon, lon), gap(b.MinX, b.MaxX, lon-360, lon-360), gap(b.MinX, b.MaxX, lon+360, lon+360))
+	direct := gap(b.MinX, b.MaxX, lon, lon)
+	if 2*direct+float64(b.MaxX-b.MinX) < 359 {
+		return direct
+	}
+	return min(direct, gap(b.MinX, b.MaxX, lon-360, lon-360), gap(b.MinX, b.MaxX, lon+360, lon+360))
 }
 
 // sineBelow is at most sin x for x from 0 to π/2, and never falls as x rises: it is the Taylor
@@ -106,7 +121,11 @@ const relativeSlack = 1e-12
 // distance turns a key into a lower bound on the distance.
 func (m *Metric) distance(key float64) float64 {
 	d := math.Sqrt(key)
-	if m.sphere {
+	switch {
+	case !m.sphere:
+	case d < 1e-3: // the series then falls short by less than a tenth of relativeSlack
+		d *= 2 * SphereRadius * (1 + key/6)
+	default:
 		d = 2 * SphereRadius * math.Asin(min(d, 1))
 	}
 	if d = d*(1-relativeSlack) - m.slack; d > 0 {
