@@ -66,7 +66,7 @@ func asGeoJSON(c *Context, args []Value) (Value, error) {
 // littleEndian guards a WKB writer against its optional byte order.
 func littleEndian(write func(c *Context, v Value) Value) evalFunc {
 	return func(c *Context, args []Value) (Value, error) {
-		if len(args) > 1 && string(args[1].b) != "NDR" && string(args[1].b) != "ndr" {
+		if len(args) > 1 && string(args[1].Bytes()) != "NDR" && string(args[1].Bytes()) != "ndr" {
 			return Null, ErrUnsupported
 		}
 		return write(c, args[0]), nil
@@ -116,7 +116,7 @@ func (r registry) addAccessors() {
 	r.add("st_asbinary(geometry) st_asbinary(geometry,text) st_asbinary(geography) st_asbinary(geography,text)", Bytea,
 		littleEndian(func(c *Context, v Value) Value { return c.keep(Bytea, spatial.AppendWKB(c.arena, v.Geometry())) }))
 	r.add("st_asewkb(geometry) st_asewkb(geometry,text) bytea(geometry) bytea(geography)", Bytea,
-		littleEndian(func(_ *Context, v Value) Value { return Value{typ: Bytea, b: v.b} }))
+		littleEndian(func(_ *Context, v Value) Value { return ofBytes(Bytea, v.Bytes()) }))
 	r.add("st_ashexewkb(geometry) st_ashexewkb(geometry,text)", Text,
 		littleEndian(func(c *Context, v Value) Value { return c.keep(Text, spatial.AppendHex(c.arena, v.Geometry())) }))
 }

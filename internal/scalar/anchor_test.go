@@ -1,8 +1,8 @@
 package scalar
 
 import (
+	"bytes"
 	"math/rand/v2"
-	"reflect"
 	"testing"
 
 	"github.com/pgnear/pgnear/internal/spatial"
@@ -28,8 +28,8 @@ func TestAnchorGivesWhatEvalGives(t *testing.T) {
 				continue
 			}
 			taken++
-			if want, err := f.Eval(c, append([]Value{stored, point}, rest...)); err != nil || !reflect.DeepEqual(got, want) {
-				t.Fatalf("%s of %x and %x: got %v, want %v, %v", signature, stored.b, point.b, got, want, err)
+			if want, err := f.Eval(c, append([]Value{stored, point}, rest...)); err != nil || got.tag != want.tag || got.n != want.n || !bytes.Equal(got.Bytes(), want.Bytes()) {
+				t.Fatalf("%s of %x and %x: got %v, want %v, %v", signature, stored.Bytes(), point.Bytes(), got, want, err)
 			}
 		}
 		if taken < calls*4/10 {

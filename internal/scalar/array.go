@@ -31,7 +31,7 @@ func (b *arrayBuilder) add(v Value) error {
 	}
 	b.packed = binary.LittleEndian.AppendUint16(append(b.packed, byte(v.typ)), uint16(v.scale))
 	b.packed = binary.LittleEndian.AppendUint64(b.packed, v.n)
-	b.packed = append(binary.LittleEndian.AppendUint32(b.packed, uint32(len(v.b))), v.b...)
+	b.packed = append(binary.LittleEndian.AppendUint32(b.packed, uint32(len(v.Bytes()))), v.Bytes()...)
 	b.count++
 	return nil
 }
@@ -63,7 +63,7 @@ func (c *Context) NewArray(t Type, elements []Value) (Value, error) {
 type Elements struct{ packed []byte }
 
 // Elements returns a cursor before the first element of an array.
-func (v Value) Elements() Elements { return Elements{v.b} }
+func (v Value) Elements() Elements { return Elements{v.Bytes()} }
 
 // Next returns the next element, which may be NULL, or false at the end.
 func (e *Elements) Next() (Value, bool) {
@@ -74,8 +74,8 @@ func (e *Elements) Next() (Value, bool) {
 	end := elementHeader + int(binary.LittleEndian.Uint32(p[11:]))
 	e.packed = p[end:]
 	return Value{
-		typ: Type(p[0]), scale: int16(binary.LittleEndian.Uint16(p[1:])), n: binary.LittleEndian.Uint64(p[3:]),
-		b: p[elementHeader:end:end],
+		tag: tag{typ: Type(p[0]), scale: int16(binary.LittleEndian.Uint16(p[1:]))}, n: binary.LittleEndian.Uint64(p[3:]),
+		data: spanOf(p[elementHeader:end]),
 	}, true
 }
 
@@ -168,7 +168,7 @@ func (c *Context) cutArrayItem(text []byte) (item []byte, quoted bool, rest []by
 	arena := c.arena
 	for i := 1; i < len(text); i++ {
 		if text[i] == '"' {
-			return c.keep(Text, arena).b, true, text[i+1:], true
+			return c.keep(Text, arena).Bytes(), true, text[i+1:], true
 		}
 		if text[i] == '\\' && i+1 < len(text) {
 			i++

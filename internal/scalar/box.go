@@ -25,7 +25,7 @@ func (c *Context) newBox(t Type, r spatial.Rect, srid int32) (Value, error) {
 }
 
 func (v Value) rect() spatial.Rect {
-	field := func(i int) float64 { return math.Float64frombits(binary.LittleEndian.Uint64(v.b[8*i:])) }
+	field := func(i int) float64 { return math.Float64frombits(binary.LittleEndian.Uint64(v.Bytes()[8*i:])) }
 	return spatial.Rect{MinX: field(0), MinY: field(1), MaxX: field(2), MaxY: field(3)}
 }
 

@@ -25,9 +25,9 @@ func Compare(a, b Value) (int, error) {
 	case Numeric:
 		return compareNumerics(a, b)
 	case Text, Varchar, Name, Bytea, UUID:
-		return bytes.Compare(a.b, b.b), nil
+		return bytes.Compare(a.Bytes(), b.Bytes()), nil
 	case Bpchar:
-		return bytes.Compare(trimPadding(a.b), trimPadding(b.b)), nil
+		return bytes.Compare(trimPadding(a.Bytes()), trimPadding(b.Bytes())), nil
 	case Enum:
 		if a.n != 0 && b.n != 0 {
 			return cmp.Compare(a.n, b.n), nil
@@ -66,13 +66,13 @@ func AppendKey(dst []byte, v Value) ([]byte, error) {
 		}
 		return append(dst, ';'), nil
 	case Bpchar:
-		return appendCounted(dst, trimPadding(v.b)), nil
+		return appendCounted(dst, trimPadding(v.Bytes())), nil
 	case Text, Varchar, Name, Bytea, UUID, Enum:
-		return appendCounted(dst, v.b), nil
+		return appendCounted(dst, v.Bytes()), nil
 	case Geometry, Geography:
 		// PostGIS's = compares the serialized bytes, so GROUP BY on a spatial
 		// column works although the types are not ordered here.
-		return appendCounted(dst, v.b), nil
+		return appendCounted(dst, v.Bytes()), nil
 	}
 	return dst, ErrUnsupported
 }
@@ -113,7 +113,7 @@ func CheckEnum(labels []string) *Func {
 		ranks[label] = uint64(i + 1)
 	}
 	rank := func(v Value) (Value, error) {
-		if v.n = ranks[string(v.b)]; v.n == 0 {
+		if v.n = ranks[string(v.Bytes())]; v.n == 0 {
 			return Null, ErrInput
 		}
 		return v, nil

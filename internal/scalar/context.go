@@ -73,5 +73,5 @@ func (c *Context) Release(m Mark) { c.arena = c.arena[:m] }
 func (c *Context) keep(t Type, arena []byte) Value {
 	start := len(c.arena)
 	c.arena = arena
-	return Value{typ: t, b: arena[start:len(arena):len(arena)]}
+	return ofBytes(t, arena[start:])
 }

@@ -60,7 +60,7 @@ func (c *Context) earthDistance(model earthModel, from, to Value) (Value, error)
 		return Null, ErrUnsupported
 	}
 	// Zero is no rounding result for one place, or for shapes known to meet.
-	if distance == 0 && (bytes.Equal(from.b, to.b) || a.Type() != spatial.Point || b.Type() != spatial.Point) {
+	if distance == 0 && (bytes.Equal(from.Bytes(), to.Bytes()) || a.Type() != spatial.Point || b.Type() != spatial.Point) {
 		return NewFloat8(0), nil
 	}
 	return c.earthMetres(model, distance, from.origin(), to.origin()), nil
@@ -107,7 +107,7 @@ func parseSpheroid(text []byte) (Value, error) {
 	if !wgs84Text.Match(text) {
 		return Null, ErrUnsupported
 	}
-	return Value{typ: Spheroid}, nil
+	return ofBits(Spheroid, 0), nil
 }
 
 func (r registry) addDistances() {

@@ -28,7 +28,7 @@ func formatOf(t Type) *floatFormat {
 	return &float8Format
 }
 
-func newFloat(t Type, f float64) Value { return Value{typ: t, n: math.Float64bits(f)} }
+func newFloat(t Type, f float64) Value { return ofBits(t, math.Float64bits(f)) }
 
 func isFinite(f float64) bool { return f-f == 0 }
 

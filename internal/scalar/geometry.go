@@ -104,7 +104,7 @@ func standardReader(read reader) evalFunc {
 		if args[0].IsNull() {
 			return Null, nil
 		}
-		v, err := c.read(Geometry, read, args[0].b)
+		v, err := c.read(Geometry, read, args[0].Bytes())
 		if err != nil {
 			return Null, err
 		}
@@ -176,7 +176,7 @@ func (r registry) addConstructors() {
 		Geometry, standardReader(spatial.AppendFromWKT))
 	r.add("st_geomfromwkb(bytea) st_geomfromwkb(bytea,int4)", Geometry, standardReader(spatial.AppendFromWKB)).takesNull = true
 	addReader := func(signatures string, t Type, read reader) {
-		r.add(signatures, t, func(c *Context, args []Value) (Value, error) { return c.read(t, read, args[0].b) })
+		r.add(signatures, t, func(c *Context, args []Value) (Value, error) { return c.read(t, read, args[0].Bytes()) })
 	}
 	addReader("geometry(text) st_geomfromewkt(text)", Geometry, spatial.AppendFromText)
 	addReader("geometry(bytea) st_geomfromewkb(bytea)", Geometry, spatial.AppendFromWKB)
@@ -185,7 +185,7 @@ func (r registry) addConstructors() {
 	addReader("geography(bytea) st_geogfromwkb(bytea)", Geography, spatial.AppendFromWKB)
 
 	r.add("geography(geometry)", Geography, func(c *Context, args []Value) (Value, error) { return c.toGeography(args[0]) })
-	r.add("geometry(geography)", Geometry, func(_ *Context, args []Value) (Value, error) { return NewSpatial(Geometry, args[0].b), nil })
+	r.add("geometry(geography)", Geometry, func(_ *Context, args []Value) (Value, error) { return NewSpatial(Geometry, args[0].Bytes()), nil })
 	r.add("geometry(geometry,int4,bool)", Geometry, coerceSpatial)
 	r.add("geography(geography,int4,bool)", Geography, coerceSpatial)
 }

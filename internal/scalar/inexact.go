@@ -35,18 +35,18 @@ func marginAbove(margin float64) float32 { return math.Nextafter32(float32(margi
 func (c *Context) inexact(t Type, f float64, margin float32, origin uint64) Value {
 	start := len(c.arena)
 	c.arena = binary.LittleEndian.AppendUint64(c.arena, origin)
-	return Value{typ: t, b: c.arena[start : start+8 : start+8], n: math.Float64bits(f), margin: margin}
+	return Value{data: spanOf(c.arena[start:]), n: math.Float64bits(f), tag: tag{typ: t, margin: margin}}
 }
 
 // origin identifies how a value came about; an exact one is its own origin.
 func (v Value) origin() uint64 {
 	if v.margin != 0 {
-		return binary.LittleEndian.Uint64(v.b)
+		return binary.LittleEndian.Uint64(v.Bytes())
 	}
 	if v.n == 0 && v.scale == 0 { // as for every shape, where a second hash would show
-		return maphash.Bytes(originSeed, v.b) + uint64(v.typ)
+		return maphash.Bytes(originSeed, v.Bytes()) + uint64(v.typ)
 	}
-	return maphash.Bytes(originSeed, v.b) ^ mixOrigins(uint64(v.typ), v.n, uint64(v.scale))
+	return maphash.Bytes(originSeed, v.Bytes()) ^ mixOrigins(uint64(v.typ), v.n, uint64(v.scale))
 }
 
 func mixOrigins(step, a, b uint64) uint64 {
@@ -106,7 +106,7 @@ func compareInexact(a, b Value) (int, error) {
 		return 1, nil
 	case gap < -margin:
 		return -1, nil
-	case a.n == b.n && bytes.Equal(a.b, b.b):
+	case a.n == b.n && bytes.Equal(a.Bytes(), b.Bytes()):
 		return 0, nil
 	}
 	return 0, ErrUnsure

@@ -58,7 +58,7 @@ func TestExpressionsOfDistancesMatchPostGIS(t *testing.T) {
 			c, from := calculator{Context: j.Context}, place(2, 48)
 			to := place(2+j.random.Float64()*pick(j.random, 0.01, 10), 48+j.random.Float64())
 			v := compute(&c, c.metres(from, to))
-			want := j.ask(v.typ, fmt.Sprintf(sql, "ST_Distance($1::geography, $2::geography)"), 1, from.b, to.b)
+			want := j.ask(v.typ, fmt.Sprintf(sql, "ST_Distance($1::geography, $2::geography)"), 1, from.Bytes(), to.Bytes())
 			if j.agrees(sql, v, c.err, want) {
 				answered++
 			}

@@ -36,12 +36,12 @@ func (c *Context) FromText(t Type, text []byte) (Value, error) {
 	}
 	switch t {
 	case Text, Varchar, Bpchar, Enum:
-		return Value{typ: t, b: text}, nil
+		return ofBytes(t, text), nil
 	case Name:
 		if len(text) > maxNameBytes {
 			return Null, ErrInput
 		}
-		return Value{typ: t, b: text}, nil
+		return ofBytes(t, text), nil
 	case Bytea:
 		return c.parseBytea(text)
 	case JSON:
@@ -49,7 +49,7 @@ func (c *Context) FromText(t Type, text []byte) (Value, error) {
 		if !json.Valid(text) || bytes.Contains(text, []byte(`\u`)) {
 			return Null, ErrInput
 		}
-		return Value{typ: t, b: text}, nil
+		return ofBytes(t, text), nil
 	case Geometry, Geography, Box2D, Box3D, Spheroid:
 		return c.parseSpatial(t, text)
 	}
@@ -64,7 +64,7 @@ func (c *Context) FromText(t Type, text []byte) (Value, error) {
 func (c *Context) FromStored(t Type, stored []byte) (Value, error) {
 	switch t {
 	case Text, Varchar, Bpchar, Name, Enum, Interval, JSON, JSONB, Geometry, Geography, Opaque, Styled:
-		return Value{typ: t, b: stored}, nil
+		return ofBytes(t, stored), nil
 	case Int2, Int4, Int8:
 		return parseInt(t, stored)
 	case Box2D, Box3D, Spheroid:
@@ -97,7 +97,7 @@ func (c *Context) FromBinary(t Type, data []byte) (Value, error) {
 	case Int4:
 		return NewInt(t, int64(readInt32(data))), nil
 	case Int8, Float8:
-		return Value{typ: t, n: binary.BigEndian.Uint64(data)}, nil
+		return ofBits(t, binary.BigEndian.Uint64(data)), nil
 	case Float4:
 		return newFloat(t, float64(math.Float32frombits(binary.BigEndian.Uint32(data)))), nil
 	case Numeric:
@@ -105,7 +105,7 @@ func (c *Context) FromBinary(t Type, data []byte) (Value, error) {
 	case Text, Varchar, Bpchar, Name, Enum, JSON:
 		return c.FromText(t, data)
 	case Bytea, UUID:
-		return Value{typ: t, b: data}, nil
+		return ofBytes(t, data), nil
 	case Date:
 		return checkedDateTime(t, int64(readInt32(data)))
 	case Time, Timestamp, Timestamptz:
@@ -197,7 +197,7 @@ func (c *Context) parseBytea(text []byte) (Value, error) {
 	if bytes.IndexByte(text, '\\') >= 0 || !isASCII(text) {
 		return Null, ErrInput
 	}
-	return Value{typ: Bytea, b: text}, nil
+	return ofBytes(Bytea, text), nil
 }
 
 // uuidGroups holds the bytes in each hyphenated group of a UUID.

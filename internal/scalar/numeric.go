@@ -222,7 +222,7 @@ func compareNumerics(a, b Value) (int, error) {
 	case xFits && yFits:
 		return cmp.Compare(x, y), nil
 	case a.isSpecial() || b.isSpecial():
-		return cmp.Compare(specialRanks[string(a.b)], specialRanks[string(b.b)]), nil
+		return cmp.Compare(specialRanks[string(a.Bytes())], specialRanks[string(b.Bytes())]), nil
 	}
 	return bigAt(a, scale).Cmp(bigAt(b, scale)), nil
 }
@@ -239,7 +239,7 @@ func absNumeric(c *Context, args []Value) (Value, error) {
 	switch {
 	case v.margin != 0:
 		return c.absFloat(v)
-	case v.Int() < 0 || !v.isSmall() && v.b[0] == '-':
+	case v.Int() < 0 || !v.isSmall() && v.Bytes()[0] == '-':
 		return c.negateNumeric(v)
 	}
 	return v, nil
@@ -321,7 +321,7 @@ func (r registry) addNumerics() {
 			if v.isSmall() {
 				return checkedInt(integer.Type, v.Int())
 			}
-			return parseInt(integer.Type, v.b)
+			return parseInt(integer.Type, v.Bytes())
 		})
 	}
 }

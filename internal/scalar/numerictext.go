@@ -24,13 +24,13 @@ const (
 )
 
 func smallNumeric(coefficient int64, scale int) Value {
-	return Value{typ: Numeric, n: uint64(coefficient), scale: int16(scale)}
+	return Value{n: uint64(coefficient), tag: tag{typ: Numeric, scale: int16(scale)}}
 }
 
-func (v Value) isSmall() bool { return len(v.b) == 0 }
+func (v Value) isSmall() bool { return v.data.length == 0 }
 
 // isSpecial reports whether an exact numeric is NaN or infinite.
-func (v Value) isSpecial() bool { return !v.isSmall() && !isDigit(v.b[len(v.b)-1]) }
+func (v Value) isSpecial() bool { return !v.isSmall() && !isDigit(v.Bytes()[len(v.Bytes())-1]) }
 
 // decimal is the text of a number, taken apart.
 type decimal struct {
@@ -105,7 +105,7 @@ func decimalOf(v Value, buf []byte) decimal {
 	if v.isSmall() {
 		return decimal{negative: v.Int() < 0, whole: strconv.AppendUint(buf, magnitude(v.Int()), 10), exponent: -int(v.scale)}
 	}
-	d, _ := scanDecimal(v.b)
+	d, _ := scanDecimal(v.Bytes())
 	return d
 }
 
@@ -164,7 +164,7 @@ func (c *Context) parseNumeric(text []byte) (Value, error) {
 
 func appendNumeric(dst []byte, v Value) []byte {
 	if !v.isSmall() {
-		return append(dst, v.b...)
+		return append(dst, v.Bytes()...)
 	}
 	var buf [20]byte
 	d := decimalOf(v, buf[:0])
@@ -180,7 +180,7 @@ func appendNumericBinary(dst []byte, v Value) ([]byte, error) {
 	switch {
 	case v.margin != 0:
 		return dst, ErrUnsure
-	case string(v.b) == "NaN":
+	case string(v.Bytes()) == "NaN":
 		header(0, 0, numericNaN, 0)
 		return dst, nil
 	case v.isSpecial():

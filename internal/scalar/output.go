@@ -73,14 +73,14 @@ func (c *Context) AppendText(dst []byte, v Value) ([]byte, error) {
 		if !c.Settings.printsAsStored(v.typ) {
 			return dst, ErrSetting
 		}
-		return append(dst, v.b...), c.checkEncoding(v.b)
+		return append(dst, v.Bytes()...), c.checkEncoding(v.Bytes())
 	case Bytea:
 		if c.Settings.ByteaOutput == "hex" {
-			return hex.AppendEncode(append(dst, `\x`...), v.b), nil
+			return hex.AppendEncode(append(dst, `\x`...), v.Bytes()), nil
 		}
-		return appendEscapedBytea(dst, v.b), nil
+		return appendEscapedBytea(dst, v.Bytes()), nil
 	case UUID:
-		return appendUUID(dst, v.b), nil
+		return appendUUID(dst, v.Bytes()), nil
 	case Date, Time, Timestamp, Timestamptz:
 		return c.appendDateTime(dst, v)
 	case Geometry, Geography:
@@ -117,14 +117,14 @@ func (c *Context) AppendBinary(dst []byte, v Value) ([]byte, error) {
 	case Numeric:
 		return appendNumericBinary(dst, v)
 	case Text, Varchar, Bpchar, Name, Enum, JSON:
-		return append(dst, v.b...), c.checkEncoding(v.b)
+		return append(dst, v.Bytes()...), c.checkEncoding(v.Bytes())
 	case JSONB:
 		const version = 1
-		return append(append(dst, version), v.b...), c.checkEncoding(v.b)
+		return append(append(dst, version), v.Bytes()...), c.checkEncoding(v.Bytes())
 	case Bytea, UUID, Geometry, Geography:
-		return append(dst, v.b...), nil
+		return append(dst, v.Bytes()...), nil
 	case Interval:
-		return appendIntervalBinary(dst, v.b)
+		return appendIntervalBinary(dst, v.Bytes())
 	}
 	if v.typ.IsArray() && v.typ.HasBinary() {
 		return c.appendArrayBinary(dst, v)

@@ -69,9 +69,9 @@ func (c *Context) changeCase(text []byte, from, to byte) (Value, error) {
 		return Null, ErrUnsupported
 	}
 	v := c.keep(Text, append(c.arena, text...))
-	for i, ch := range v.b {
+	for i, ch := range v.Bytes() {
 		if ch-from < 26 {
-			v.b[i] = ch - from + to
+			v.Bytes()[i] = ch - from + to
 		}
 	}
 	return v, nil
@@ -85,12 +85,12 @@ func likeOperator(fold, want bool) evalFunc {
 			defer c.Release(c.Mark())
 			for i, operand := range operands {
 				var err error
-				if operands[i], err = c.changeCase(operand.b, 'A', 'a'); err != nil {
+				if operands[i], err = c.changeCase(operand.Bytes(), 'A', 'a'); err != nil {
 					return Null, err
 				}
 			}
 		}
-		matched, err := like(operands[0].b, operands[1].b)
+		matched, err := like(operands[0].Bytes(), operands[1].Bytes())
 		return NewBool(matched == want), err
 	}
 }
@@ -101,7 +101,7 @@ func (c *Context) print(v Value) (Value, error) {
 	case v.margin != 0:
 		return Null, ErrUnsure
 	case v.typ >= Text && v.typ <= Name:
-		return NewText(v.b), nil
+		return NewText(v.Bytes()), nil
 	}
 	arena, err := c.AppendText(c.arena, v)
 	return c.keep(Text, arena), err
@@ -113,7 +113,7 @@ func (c *Context) castToText(v Value) (Value, error) {
 	case Bool:
 		return c.keep(Text, append(c.arena, [...]string{"false", "true"}[v.n]...)), nil
 	case Bpchar:
-		return NewText(trimPadding(v.b)), nil
+		return NewText(trimPadding(v.Bytes())), nil
 	}
 	return c.print(v)
 }
@@ -126,7 +126,7 @@ func ViaText(to Type) *Func {
 		if err != nil || to == Text || to == Varchar {
 			return text.Relabel(to), err
 		}
-		return c.FromText(to, text.b)
+		return c.FromText(to, text.Bytes())
 	}}
 }
 
@@ -147,7 +147,7 @@ func concatenate(toText func(*Context, Value) (Value, error)) evalFunc {
 			if err != nil {
 				return Null, err
 			}
-			parts = append(parts, part.b)
+			parts = append(parts, part.Bytes())
 		}
 		arena := c.arena
 		for _, part := range parts {
@@ -162,7 +162,7 @@ func concatenate(toText func(*Context, Value) (Value, error)) evalFunc {
 // coerceLength is the cast to varchar(n), or to char(n), which also pads.
 func coerceLength(t Type) evalFunc {
 	return func(c *Context, args []Value) (Value, error) {
-		text, length, explicit := args[0].b, int(args[1].Int())-typeModHeader, args[2].Bool()
+		text, length, explicit := args[0].Bytes(), int(args[1].Int())-typeModHeader, args[2].Bool()
 		if length < 0 {
 			return args[0].Relabel(t), nil
 		}
@@ -171,7 +171,7 @@ func coerceLength(t Type) evalFunc {
 			return Null, ErrRange
 		}
 		if t == Varchar {
-			return Value{typ: t, b: kept}, nil
+			return ofBytes(t, kept), nil
 		}
 		arena := append(c.arena, kept...)
 		for range length - utf8.RuneCount(kept) {
@@ -183,11 +183,11 @@ func coerceLength(t Type) evalFunc {
 
 func encode(c *Context, args []Value) (Value, error) {
 	const bytesPerLine = 57 // 76 characters
-	data, arena := args[0].b, c.arena
+	data, arena := args[0].Bytes(), c.arena
 	switch {
-	case isWord(args[1].b, "hex"):
+	case isWord(args[1].Bytes(), "hex"):
 		arena = hex.AppendEncode(arena, data)
-	case isWord(args[1].b, "base64"):
+	case isWord(args[1].Bytes(), "base64"):
 		for ; len(data) >= bytesPerLine; data = data[bytesPerLine:] {
 			arena = append(base64.StdEncoding.AppendEncode(arena, data[:bytesPerLine]), '\n')
 		}
@@ -202,10 +202,10 @@ func decode(c *Context, args []Value) (Value, error) {
 	var arena []byte
 	err := ErrUnsupported
 	switch {
-	case isWord(args[1].b, "hex"):
-		arena, err = hex.AppendDecode(c.arena, args[0].b)
-	case isWord(args[1].b, "base64"):
-		arena, err = base64.StdEncoding.AppendDecode(c.arena, args[0].b)
+	case isWord(args[1].Bytes(), "hex"):
+		arena, err = hex.AppendDecode(c.arena, args[0].Bytes())
+	case isWord(args[1].Bytes(), "base64"):
+		arena, err = base64.StdEncoding.AppendDecode(c.arena, args[0].Bytes())
 	}
 	if err != nil {
 		return Null, ErrInput
@@ -232,19 +232,19 @@ func (r registry) addText() {
 		r.add(t+"icnlike"+arguments, Bool, likeOperator(true, false)).Collation = Bytewise
 	}
 	r.add("starts_with(text,text)", Bool, func(_ *Context, args []Value) (Value, error) {
-		return NewBool(bytes.HasPrefix(args[0].b, args[1].b)), nil
+		return NewBool(bytes.HasPrefix(args[0].Bytes(), args[1].Bytes())), nil
 	}).Collation = Deterministic
 	r.add("lower(text)", Text, func(c *Context, args []Value) (Value, error) {
-		return c.changeCase(args[0].b, 'A', 'a')
+		return c.changeCase(args[0].Bytes(), 'A', 'a')
 	}).Collation = Bytewise
 	r.add("upper(text)", Text, func(c *Context, args []Value) (Value, error) {
-		return c.changeCase(args[0].b, 'a', 'A')
+		return c.changeCase(args[0].Bytes(), 'a', 'A')
 	}).Collation = Bytewise
 	r.add("length(text) char_length(text) character_length(text)", Int4, func(_ *Context, args []Value) (Value, error) {
-		return NewInt(Int4, int64(utf8.RuneCount(args[0].b))), nil
+		return NewInt(Int4, int64(utf8.RuneCount(args[0].Bytes()))), nil
 	})
 	r.add("length(bytea) octet_length(bytea)", Int4, func(_ *Context, args []Value) (Value, error) {
-		return NewInt(Int4, int64(len(args[0].b))), nil
+		return NewInt(Int4, int64(len(args[0].Bytes()))), nil
 	})
 
 	r.add("textcat(text,text) anytextcat(anynonarray,text) textanycat(text,anynonarray)", Text, concatenate((*Context).castToText))

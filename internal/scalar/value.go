@@ -2,13 +2,14 @@ package scalar
 
 import (
 	"math"
+	"unsafe"
 
 	"github.com/pgnear/pgnear/internal/spatial"
 )
 
 // Value is one SQL value. The zero Value is NULL.
 //
-//	type                      n                               b
+//	type                      n                               data
 //	bool, integers            the value
 //	floats                    float64 bits                    if inexact, its origin
 //	numeric                   coefficient, if it fits         else its decimal text
@@ -19,9 +20,16 @@ import (
 //	boxes                     a box3d's SRID                  corners
 //	arrays                    number of elements              packed elements
 //	the rest                                                  the bytes
+//
+// Go keeps a struct in registers only if it has at most four words and four fields. Expressions
+// are then twice as fast, which is why data is no slice and the small fields are nested.
 type Value struct {
-	b      []byte
-	n      uint64
+	data span
+	n    uint64
+	tag
+}
+
+type tag struct {
 	margin float32 // bound on the error of an inexact float8 or numeric; 0 if exact
 	scale  int16   // digits after a numeric's point
 	typ    Type    // Invalid for NULL
@@ -31,28 +39,40 @@ type Value struct {
 	unprintable bool
 }
 
+// span is a slice without its capacity.
+type span struct {
+	first  *byte
+	length int
+}
+
+func spanOf(b []byte) span { return span{unsafe.SliceData(b), len(b)} }
+
+func ofBytes(t Type, b []byte) Value { return Value{data: spanOf(b), tag: tag{typ: t}} }
+
+func ofBits(t Type, n uint64) Value { return Value{n: n, tag: tag{typ: t}} }
+
 // Null is SQL's NULL, of any type.
 var Null Value
 
 // NewBool returns a bool.
 func NewBool(b bool) Value {
 	if b {
-		return Value{typ: Bool, n: 1}
+		return ofBits(Bool, 1)
 	}
-	return Value{typ: Bool}
+	return ofBits(Bool, 0)
 }
 
 // NewInt returns an integer of type t, which must be wide enough for it.
-func NewInt(t Type, i int64) Value { return Value{typ: t, n: uint64(i)} }
+func NewInt(t Type, i int64) Value { return ofBits(t, uint64(i)) }
 
 // NewFloat8 returns an exact float8.
-func NewFloat8(f float64) Value { return Value{typ: Float8, n: math.Float64bits(f)} }
+func NewFloat8(f float64) Value { return ofBits(Float8, math.Float64bits(f)) }
 
 // NewText returns a text that borrows b, which is valid UTF-8.
-func NewText(b []byte) Value { return Value{typ: Text, b: b} }
+func NewText(b []byte) Value { return ofBytes(Text, b) }
 
 // NewSpatial returns a geometry or geography that borrows trusted canonical EWKB.
-func NewSpatial(t Type, ewkb []byte) Value { return Value{typ: t, b: ewkb} }
+func NewSpatial(t Type, ewkb []byte) Value { return ofBytes(t, ewkb) }
 
 // IsNull reports whether v is NULL.
 func (v Value) IsNull() bool { return v.typ == Invalid }
@@ -74,10 +94,10 @@ func (v Value) Float() float64 { return math.Float64frombits(v.n) }
 func (v Value) Margin() float64 { return float64(v.margin) }
 
 // Bytes returns the bytes of a text, bytea, enum label or EWKB. Do not change them.
-func (v Value) Bytes() []byte { return v.b }
+func (v Value) Bytes() []byte { return unsafe.Slice(v.data.first, v.data.length) }
 
 // Geometry returns a view of a geometry or geography.
-func (v Value) Geometry() spatial.Geometry { return spatial.View(v.b) }
+func (v Value) Geometry() spatial.Geometry { return spatial.View(v.Bytes()) }
 
 // Relabel performs a cast that pg_cast calls binary-coercible, such as varchar
 // to text.
@@ -91,10 +111,10 @@ func (v Value) Relabel(t Type) Value {
 // CopyTo returns v with its bytes appended to buf, so that it outlives what it
 // borrowed from, and the extended buf.
 func (v Value) CopyTo(buf []byte) (Value, []byte) {
-	if len(v.b) > 0 {
+	if len(v.Bytes()) > 0 {
 		start := len(buf)
-		buf = append(buf, v.b...)
-		v.b = buf[start:len(buf):len(buf)]
+		buf = append(buf, v.Bytes()...)
+		v.data = spanOf(buf[start:])
 	}
 	return v, buf
 }

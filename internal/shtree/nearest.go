@@ -13,9 +13,13 @@ import (
 // frontier.keys, of which only the least is in the heap. Most are never reached, and scanning a
 // run of 16 for its least is cheaper than keeping it in order.
 type step struct {
-	key   float64
-	node  int32 // in frontier.nodes, so that moving a step needs no write barrier
-	run   int32 // where the run starts in frontier.keys
+	key      float64
+	node     int32 // in frontier.nodes, so that moving a step needs no write barrier
+	run      int32 // where the run starts in frontier.keys
+	runShape       // nested, since Go keeps no struct of over four fields in registers
+}
+
+type runShape struct {
 	first int16 // the entry at the start of the run, or groupRun, or wholeNode
 	count int16 // the length of the run
 	least int16 // where in the run key came from
@@ -161,20 +165,20 @@ func (f *frontier) pushNode(n *node, key float64) {
 			prefetch.Value(n.chunk)
 		}
 		f.nodes = append(f.nodes, n)
-		f.push(step{key: key, node: int32(len(f.nodes) - 1), first: wholeNode})
+		f.push(step{key: key, node: int32(len(f.nodes) - 1), runShape: runShape{first: wholeNode}})
 	}
 }
 
 func (f *frontier) pushGroups(leaf *node, m *Metric) {
 	groups := leaf.chunk.index.Groups
-	s := step{node: int32(len(f.nodes)), run: int32(len(f.keys)), first: groupRun, count: int16(len(groups))}
+	s := step{node: int32(len(f.nodes)), run: int32(len(f.keys)), runShape: runShape{first: groupRun, count: int16(len(groups))}}
 	f.nodes = append(f.nodes, leaf)
 	leaf.chunk.preload()
 	prefetch.Slice(leaf.chunk.index.Entries)
 	for i := range groups {
 		f.keys = append(f.keys, m.key(&groups[i].Box))
 	}
-	if f.findLeast(&s) {
+	if s = f.atLeast(s); s.key <= f.limit {
 		f.push(s)
 	}
 }
@@ -183,7 +187,7 @@ func (f *frontier) pushEntries(leaf int32, group int, m *Metric) {
 	index := &f.nodes[leaf].chunk.index
 	start, end := index.Span(group)
 	entries := index.Entries[start:end]
-	s := step{node: leaf, run: int32(len(f.keys)), first: int16(start), count: int16(len(entries))}
+	s := step{node: leaf, run: int32(len(f.keys)), runShape: runShape{first: int16(start), count: int16(len(entries))}}
 	if c := f.nodes[leaf].chunk; c.state == Loaded {
 		c.preloadRows(entries)
 	}
@@ -201,13 +205,13 @@ func (f *frontier) pushEntries(leaf int32, group int, m *Metric) {
 		}
 	}
 	f.keys = keys
-	if f.findLeast(&s) {
+	if s = f.atLeast(s); s.key <= f.limit {
 		f.push(s)
 	}
 }
 
-// findLeast points s at the least key of its run, and reports whether that is within the limit.
-func (f *frontier) findLeast(s *step) bool {
+// atLeast returns s pointed at the least key of its run.
+func (f *frontier) atLeast(s step) step {
 	// Keys are never negative, so they order as their bits do, and integers compare without a branch.
 	least, at := math.Float64bits(taken), 0
 	for i, key := range f.keys[s.run : s.run+int32(s.count)] {
@@ -216,14 +220,14 @@ func (f *frontier) findLeast(s *step) bool {
 		}
 	}
 	s.key, s.least = math.Float64frombits(least), int16(at)
-	return s.key <= f.limit
+	return s
 }
 
 // advance moves the run at the top of the heap on to its next key.
 func (f *frontier) advance() {
 	s := f.heap[0]
 	f.keys[s.run+int32(s.least)] = taken
-	if f.findLeast(&s) {
+	if s = f.atLeast(s); s.key <= f.limit {
 		f.sink(s)
 	} else {
 		f.pop()
