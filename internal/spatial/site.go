@@ -92,6 +92,8 @@ func (s *Site) Within(lon, lat, radius float64, spheroid bool) Verdict {
 		return Yes
 	case !spheroid:
 		return atMost(s.SphereDistance(lon, lat), radius, EarthMargin)
+	case s.wellWithin(lon, lat, radius):
+		return Yes
 	}
 	if d, ok := s.shortGeodesic(lon, lat); ok {
 		if d < sameDistance {
@@ -109,6 +111,16 @@ func (s *Site) Within(lon, lat, radius float64, spheroid bool) Verdict {
 		return atMost(d, radius, EarthMargin)
 	}
 	return Unsure
+}
+
+// wellWithin is a quick test that settles most points of a small circle. No geodesic is longer than
+// the path that is straight on the map, measured by the largest radius of curvature on the way.
+func (s *Site) wellWithin(lon, lat, radius float64) bool {
+	const largestCurvatureRadius = equatorRadius * equatorRadius / polarRadius
+	north := math.Abs(lat-s.lat) * degree
+	east := (lon - s.lon) * degree * (s.cos + north) // no cosine on the way is greater
+	angle := (radius - shapeMargin) * (1 / largestCurvatureRadius)
+	return angle > 0 && north*north+east*east < angle*angle
 }
 
 // BoxDistance is a lower bound of the distance on the sphere to anything in a
