@@ -43,6 +43,12 @@ const (
 	maxVerdicts         = 1024 // plans and remembered refusals, over all templates
 	maxTemplateVerdicts = 64
 
+	// There is a lane for each processor and spareLanes more, so that a few very long queries do
+	// not shut out all others. A query waits laneTimeout for one.
+	spareLanes  = 2
+	maxLanes    = 32
+	laneTimeout = time.Second
+
 	// maxRounds bounds the fills and computed values that one statement may wait for.
 	maxRounds = 8
 )

@@ -18,9 +18,15 @@ type workspace struct {
 	runner  exec.Runner
 	view    cachemgr.View
 	request exec.Request
+	lane    lane
+	yield   func() bool // lane.yield, made once
 }
 
-var workspaces = sync.Pool{New: func() any { return &workspace{} }}
+var workspaces = sync.Pool{New: func() any {
+	w := &workspace{}
+	w.yield = w.lane.yield
+	return w
+}}
 
 // runQuery answers a SELECT from the cache, in p's formats. If twin is given it gets the
 // same rows in its own formats, or no description if they cannot be written so.
@@ -55,9 +61,10 @@ func (s *session) attempt(c *call, p *portal, twin *result, rehearsal bool) erro
 		defer s.interrupt.disarm()
 	}
 	w := workspaces.Get().(*workspace)
+	w.lane.of = s.server.lanes
 	w.request = exec.Request{
 		SQL: c.sql, Literals: c.literals, Params: bind.Params, ParamFormats: bind.ParamFormats,
-		Settings: &s.state.settings, Role: s.state.role, Memo: s.server.cache.Memo(), Stop: &s.interrupt.stop, Yield: pgwire.Yield,
+		Settings: &s.state.settings, Role: s.state.role, Memo: s.server.cache.Memo(), Stop: &s.interrupt.stop, Yield: w.yield,
 		MaxBytes: max(smallReply, min(maxReply, s.server.replyBytes.left()/2)),
 	}
 	err = s.runRounds(c, v, w, &p.result, twin, rehearsal)
@@ -74,6 +81,12 @@ func (s *session) runRounds(c *call, v *verdict, w *workspace, r, twin *result, 
 	fills := 0
 	for range maxRounds {
 		err := s.runOnce(v, w, r, twin)
+		if errors.Is(err, exec.ErrDenied) {
+			w.runner = exec.Runner{}
+			if err = s.interrupt.during(s.server.ctx, w.lane.await); err == nil {
+				err = s.runOnce(v, w, r, twin)
+			}
+		}
 		if err == nil {
 			return nil
 		}
@@ -97,6 +110,7 @@ func (s *session) runRounds(c *call, v *verdict, w *workspace, r, twin *result, 
 }
 
 func (s *session) runOnce(v *verdict, w *workspace, r, twin *result) (err error) {
+	defer w.lane.leave()
 	if err := s.server.cache.Open(&w.view, v.tables); err != nil {
 		return err
 	}

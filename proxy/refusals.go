@@ -34,6 +34,7 @@ var (
 	refuseInterrupted  = refusal("not_ready", "the wait for the cache was cut short")
 	refuseLargeReply   = refusal("limit", "the reply is too large to hold; add a LIMIT or ask for a smaller area")
 	refuseRounds       = refusal("limit", "the query needs more than the cache can fetch for it")
+	refuseNoLane       = refusal("limit", "too many long queries are running")
 	refusePortals      = refusal("limit", "too many portals and cursors are open")
 	refuseCursor       = refusal("cursor", "the cursor is the database's")
 	refuseBinaryCursor = refusal("cursor", "the rows cannot be written in binary")

@@ -48,6 +48,7 @@ type Server struct {
 	writes    writeClock
 
 	replyBytes, statementBytes allowance
+	lanes                      lanes
 
 	ctx      context.Context // ends when Shutdown runs out of patience
 	abort    context.CancelFunc
@@ -82,7 +83,7 @@ func New(config Config) (*Server, error) {
 	}
 	config.TLS = pgwire.ServerTLS(config.TLS)
 	s := &Server{
-		config: config, cache: config.Cache, upstream: upstream,
+		config: config, cache: config.Cache, upstream: upstream, lanes: newLanes(),
 		sessions: map[*session]struct{}{}, byCancelKey: map[string]*session{},
 	}
 	s.replyBytes.limit, s.statementBytes.limit = replyAllowance, statementAllowance

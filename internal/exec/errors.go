@@ -10,6 +10,9 @@ import (
 // ErrStopped means that Request.Stop was set during the run.
 var ErrStopped = errors.New("the query was stopped")
 
+// ErrDenied means that Request.Yield returned false.
+var ErrDenied = errors.New("the query may not run long just now")
+
 func refusal(code, detail string) *plan.Refusal { return &plan.Refusal{Code: code, Detail: detail} }
 
 // errEnoughNeeds ends a run that has found enough lacking values. Run returns those instead.

@@ -41,7 +41,8 @@ type Request struct {
 	// Stop, if not nil, is polled during the run.
 	Stop *atomic.Bool
 	// Yield, if not nil, is called every so often in a long run, to let others have the processor.
-	Yield func()
+	// It reports whether the run may go on.
+	Yield func() bool
 	// SkipPopular neither uses nor keeps popular results. It is for measuring them.
 	SkipPopular bool
 }
@@ -97,7 +98,7 @@ type Runner struct {
 // appends a DataRow message for each row to dst, and returns it with the number
 // of rows. After an error, dst comes back at its old length.
 //
-// The error is a *plan.Refusal, a *Needs, ErrStopped, or that of v.Err.
+// The error is a *plan.Refusal, a *Needs, ErrStopped, ErrDenied, or that of v.Err.
 func (r *Runner) Run(p *Program, v *cachemgr.View, req *Request, dst []byte) (out []byte, rows int, err error) {
 	if !p.accepts(req) {
 		return dst, 0, errRequest
@@ -142,7 +143,7 @@ func (r *Runner) outcome() error {
 	return r.err
 }
 
-var finalErrors = []error{ErrStopped, errWork, errScan, errRescan, errScratch, errBusy, errReply, errManyCalls}
+var finalErrors = []error{ErrStopped, ErrDenied, errWork, errScan, errRescan, errScratch, errBusy, errReply, errManyCalls}
 
 func (r *Runner) begin(p *Program, req *Request) {
 	r.req = *req
@@ -233,7 +234,9 @@ func (r *Runner) poll() bool {
 	r.nextPoll = r.work + pollEvery
 	if r.work >= r.nextYield && r.req.Yield != nil {
 		r.nextYield = r.work + yieldEvery
-		r.req.Yield()
+		if !r.req.Yield() {
+			r.err = ErrDenied
+		}
 	}
 	if r.req.Stop != nil && r.req.Stop.Load() {
 		r.err = ErrStopped

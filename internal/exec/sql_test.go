@@ -165,9 +165,13 @@ func testYield(t *testing.T, w *world) {
 		s, err := w.prepare(t, sql)
 		must(t, err)
 		yields := 0
-		s.request.Yield, s.request.SkipPopular = func() { yields++ }, true
+		s.request.Yield, s.request.SkipPopular = func() bool { yields++; return true }, true
 		if _, err = w.run(s); err != nil || yields > 0 != long {
 			t.Errorf("%s: %d yields, and %v", sql, yields, err)
+		}
+		s.request.Yield = func() bool { return false }
+		if _, err = w.run(s); errors.Is(err, ErrDenied) != long {
+			t.Errorf("%s: when denied, got %v", sql, err)
 		}
 	}
 }
