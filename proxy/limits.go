@@ -1,9 +1,6 @@
 package proxy
 
-import (
-	"sync/atomic"
-	"time"
-)
+import "time"
 
 // The limits of promise 6. Past any of them a statement is forwarded; none makes one fail.
 // docs/connections.md lists them for users.
@@ -25,9 +22,10 @@ const (
 	maxPending = 1 << 16
 
 	// A local reply may have smallReply bytes, or up to maxReply while the allowance lasts.
-	smallReply     = 32 << 10
-	maxReply       = 8 << 20
-	replyAllowance = 24 << 20
+	smallReply = 32 << 10
+	maxReply   = 8 << 20
+	// replyAllowance is for all unread replies and cursors, and the scratch space of running queries.
+	replyAllowance = 20 << 20
 	// maxAnswer bounds the rows of one of pgnear's own questions to a backend.
 	maxAnswer = 8 << 20
 
@@ -52,25 +50,3 @@ const (
 	// maxRounds bounds the fills and computed values that one statement may wait for.
 	maxRounds = 8
 )
-
-// allowance is a number of bytes that all sessions share.
-type allowance struct {
-	limit int64
-	used  atomic.Int64
-}
-
-func (a *allowance) take(n int) bool {
-	if a.used.Add(int64(n)) > a.limit {
-		a.give(n)
-		return false
-	}
-	return true
-}
-
-func (a *allowance) give(n int) {
-	if n != 0 {
-		a.used.Add(-int64(n))
-	}
-}
-
-func (a *allowance) left() int { return int(a.limit - a.used.Load()) }

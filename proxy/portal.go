@@ -1,6 +1,7 @@
 package proxy
 
 import (
+	"github.com/pgnear/pgnear/internal/exec"
 	"github.com/pgnear/pgnear/pgwire"
 )
 
@@ -43,7 +44,7 @@ type portalSet struct {
 	spare     portal // the unnamed portal's memory
 	named     map[string]*portal
 	locals    int // among the named
-	allowance *allowance
+	allowance *exec.Allowance
 }
 
 func (ps *portalSet) get(name string) *portal {
@@ -98,7 +99,7 @@ func (ps *portalSet) charge(p *portal) bool {
 	if p.cursor != nil {
 		size += p.cursor.size()
 	}
-	if !ps.allowance.take(size) {
+	if !ps.allowance.Take(size) {
 		return false
 	}
 	p.charged = size
@@ -106,7 +107,7 @@ func (ps *portalSet) charge(p *portal) bool {
 }
 
 func (ps *portalSet) free(p *portal) {
-	ps.allowance.give(p.charged)
+	ps.allowance.Give(p.charged)
 	p.rows.release()
 	*p = portal{result: result{formats: p.formats[:0]}}
 }

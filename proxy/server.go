@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/pgnear/pgnear/cachemgr"
+	"github.com/pgnear/pgnear/internal/exec"
 	"github.com/pgnear/pgnear/internal/plan"
 	"github.com/pgnear/pgnear/pgwire"
 )
@@ -47,7 +48,7 @@ type Server struct {
 	counters  counters
 	writes    writeClock
 
-	replyBytes, statementBytes allowance
+	replyBytes, statementBytes exec.Allowance
 	lanes                      lanes
 
 	ctx      context.Context // ends when Shutdown runs out of patience
@@ -86,7 +87,7 @@ func New(config Config) (*Server, error) {
 		config: config, cache: config.Cache, upstream: upstream, lanes: newLanes(),
 		sessions: map[*session]struct{}{}, byCancelKey: map[string]*session{},
 	}
-	s.replyBytes.limit, s.statementBytes.limit = replyAllowance, statementAllowance
+	s.replyBytes.Limit, s.statementBytes.Limit = replyAllowance, statementAllowance
 	s.ctx, s.abort = context.WithCancel(context.Background())
 	return s, nil
 }

@@ -85,8 +85,8 @@ func (s *session) addNamed(parse *pgwire.Parse, src source, wanted bool) *statem
 	// A query of a table that is not cached may become wanted, and is kept while there is room.
 	shared := &s.server.statementBytes
 	if size := len(src.sql) + 24*len(src.literals) + len(parse.Types); wanted ||
-		src.template.only() == query && shared.left() > statementAllowance/2 {
-		if shared.take(size) {
+		src.template.only() == query && shared.Left() > statementAllowance/2 {
+		if shared.Take(size) {
 			st.keep(src, parse.Types)
 			st.charged = size
 		}
@@ -111,7 +111,7 @@ func (s *session) forgetStatement(st *statement) {
 		s.unnamed.discard()
 	case s.statements[st.name] == st:
 		delete(s.statements, st.name)
-		s.server.statementBytes.give(st.charged)
+		s.server.statementBytes.Give(st.charged)
 	}
 }
 

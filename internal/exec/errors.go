@@ -40,7 +40,7 @@ var (
 	errRescan     = refusal(plan.CodeScan, "a join has neither a spatial condition nor a key that narrows its inner table")
 	errWork       = refusal(plan.CodeLimit, "the query visits too many rows: narrow its spatial condition")
 	errScratch    = refusal(plan.CodeLimit, "the query sorts or groups too many rows: narrow it, or add a LIMIT")
-	errBusy       = refusal(plan.CodeLimit, "other large queries are using the memory for sorts and groups")
+	errBusy       = refusal(plan.CodeLimit, "other large queries are using the memory for sorts, groups and replies")
 	errReply      = refusal(plan.CodeLimit, "the reply is too large: narrow the query, or add a LIMIT")
 	errManyCalls  = refusal(plan.CodeLimit, "too many rows need a function that only PostGIS computes: narrow the query")
 )

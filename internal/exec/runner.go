@@ -38,6 +38,8 @@ type Request struct {
 	Memo *cachemgr.Memo
 	// MaxBytes bounds the bytes appended. Zero means 16 MB.
 	MaxBytes int
+	// Shared, if not nil, lends the memory of a large run until it ends.
+	Shared *Allowance
 	// Stop, if not nil, is polled during the run.
 	Stop *atomic.Bool
 	// Yield, if not nil, is called every so often in a long run, to let others have the processor.
@@ -178,7 +180,6 @@ func (r *Runner) begin(p *Program, req *Request) {
 // end drops what an idle Runner must not keep alive: the client's buffers, the
 // cache's rows, and scratch space that one large query grew.
 func (r *Runner) end() {
-	r.req, r.view, r.out = Request{}, nil, nil
 	clear(r.pair[:])
 	clear(r.rows)
 	clear(r.tables)
@@ -197,6 +198,7 @@ func (r *Runner) end() {
 		r.groups[i].held, r.groups[i].stored = 0, 0
 	}
 	r.releaseScratch()
+	r.req, r.view, r.out = Request{}, nil, nil
 	r.ctx.Reset()
 }
 

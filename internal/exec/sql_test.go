@@ -180,12 +180,12 @@ func testYield(t *testing.T, w *world) {
 func testScratch(t *testing.T, w *world) {
 	s, err := w.prepare(t, "SELECT id FROM large ORDER BY geom <-> ST_Point(0, 0) DESC, id LIMIT 20000")
 	must(t, err)
-	s.request.SkipPopular = true
+	shared := &Allowance{Limit: maxScratch}
+	s.request.SkipPopular, s.request.Shared = true, shared
 	w.compare(t, s, true)
-	sharedScratch.Add(maxSharedScratch)
-	_, err = w.run(s)
-	if left := sharedScratch.Add(-maxSharedScratch); !errors.Is(err, errBusy) || left != 0 {
-		t.Errorf("got %v, and %d bytes were not given back", err, left)
+	shared.Take(maxScratch - 2*keptScratch)
+	if _, err = w.run(s); !errors.Is(err, errBusy) || shared.Left() != 2*keptScratch {
+		t.Errorf("got %v, and %d bytes were not given back", err, 2*keptScratch-shared.Left())
 	}
 }
 

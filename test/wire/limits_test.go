@@ -74,6 +74,31 @@ func TestLimits(t *testing.T) {
 		}
 		p.wantOutcomes("f" + strings.Repeat("h", 256) + strings.Repeat("f", 450-256))
 	})
+	t.Run("long queries take turns", func(t *testing.T) {
+		const sorted = `SELECT a.id, b.id FROM places a JOIN places b ON ST_DWithin(a.geom, b.geom, 1)
+			WHERE a.id <= 700 ORDER BY a.id DESC, b.id DESC OFFSET 2000 + %d LIMIT 1000`
+		var clients []*peer
+		for range 24 {
+			clients = append(clients, connect(t, w.URL))
+		}
+		clients[0].ask(fmt.Sprintf(sorted, 0))
+		clients[0].wantOutcomes("h")
+		for i, p := range clients[1:] {
+			p.send(query(fmt.Sprintf(sorted, i+1)))
+		}
+		direct, outcomes := connectUntraced(t, db.URL), ""
+		for i, p := range clients[1:] {
+			direct.send(query(fmt.Sprintf(sorted, i+1)))
+			if got, want := p.until("Ready"), direct.until("Ready"); !slices.Equal(got, want) {
+				t.Errorf("client %d got %d lines that differ from the database's %d", i, len(got), len(want))
+			}
+			outcomes += p.outcomes()
+		}
+		// On a busy machine the last few may wait too long for their turn.
+		if strings.Count(outcomes, "h") < len(outcomes)/2 {
+			t.Errorf("outcomes %s, want mostly hits", outcomes)
+		}
+	})
 	t.Run("clients that do not read stall only themselves", func(t *testing.T) {
 		const wide = "SELECT a.geom, b.geom FROM places a JOIN places b ON ST_DWithin(a.geom, b.geom, 1)"
 		for range 20 {
