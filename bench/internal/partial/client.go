@@ -16,7 +16,6 @@ type client struct {
 	pgnear *rig.Pgnear
 	conn   *pgconn.PgConn
 	trace  string
-	peak   float64 // resident bytes
 }
 
 func connect(ctx context.Context, pgnear *rig.Pgnear) (*client, error) {
@@ -63,9 +62,6 @@ func (c *client) hitRate(ctx context.Context, from, to int, statement func(i int
 			if strings.HasPrefix(c.trace, "pgnear: forward") {
 				forwards++
 			}
-		}
-		if i%100 == 0 {
-			c.peak = max(c.peak, c.pgnear.Resident())
 		}
 	}
 	after, err := c.fills(ctx)

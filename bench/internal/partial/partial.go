@@ -54,6 +54,7 @@ func (e *experiment) with(ctx context.Context, memory string, measure func(*clie
 		return err
 	}
 	defer pgnear.Stop()
+	pgnear.ResetPeak()
 	c, err := connect(ctx, pgnear)
 	if err != nil {
 		return err
@@ -62,13 +63,14 @@ func (e *experiment) with(ctx context.Context, memory string, measure func(*clie
 	return measure(c)
 }
 
-func megabytes(bytes float64) string { return report.Number(bytes/(1<<20)) + " MB" }
+// peak is the most memory that the process has held since its first load.
+func (c *client) peak() string { return report.Number(c.pgnear.Peak()/(1<<20)) + " MB" }
 
 // Run measures hit rates, and what the cache costs when it cannot help.
 func Run(ctx context.Context, options speed.Options) error {
 	return start(ctx, options, options.Rows, strings.NewReplacer(), func(e *experiment) error {
 		e.table = report.Table{Title: "Tables larger than memory", Columns: []string{"workload", "--memory", "result", "goal", "peak resident"}}
-		for _, part := range []func(context.Context) error{e.hotSpots, e.panning, e.noLocality, e.region} {
+		for _, part := range []func(context.Context) error{e.hotSpots, e.panning, e.noLocality, e.heavy, e.region} {
 			if err := part(ctx); err != nil {
 				return err
 			}
@@ -98,7 +100,7 @@ func (e *experiment) hotSpots(ctx context.Context) error {
 				chart.Labels = append(chart.Labels, label)
 			}
 			chart.Series = append(chart.Series, series)
-			e.table.Add("90% around ten moving hot spots, "+series.Name, "32MB", report.Percent(sum/float64(len(series.Values))), "80%", megabytes(c.peak))
+			e.table.Add("90% around ten moving hot spots, "+series.Name, "32MB", report.Percent(sum/float64(len(series.Values))), "80%", c.peak())
 			return nil
 		}); err != nil {
 			return err
@@ -129,9 +131,9 @@ func (e *experiment) region(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		e.table.Add("kNN in a region warmed by 500 windows", "32MB", report.Percent(rate), "90%", megabytes(c.peak))
+		e.table.Add("kNN in a region warmed by 500 windows", "32MB", report.Percent(rate), "90%", c.peak())
 		rate, err = c.hitRate(ctx, 0, 2000, withWrites)
-		e.table.Add("the same, with 10% writes in and out of it", "32MB", report.Percent(rate), "85%", megabytes(c.peak))
+		e.table.Add("the same, with 10% writes in and out of it", "32MB", report.Percent(rate), "85%", c.peak())
 		return err
 	})
 }
@@ -143,7 +145,7 @@ func (e *experiment) panning(ctx context.Context) error {
 			if err != nil {
 				return err
 			}
-			e.table.Add(fmt.Sprintf("panning, %v places to a window", places), "2MB", report.Percent(rate), "60%", megabytes(c.peak))
+			e.table.Add(fmt.Sprintf("panning, %v places to a window", places), "2MB", report.Percent(rate), "60%", c.peak())
 		}
 		return nil
 	})
@@ -167,17 +169,39 @@ func (e *experiment) noLocality(ctx context.Context) error {
 					if err != nil {
 						return err
 					}
-					rates[i], c.peak = result.Rate, max(c.peak, c.pgnear.Resident())
+					rates[i] = result.Rate
 				}
 				ratios = append(ratios, rates[0]/rates[1])
 			}
-			e.table.Add("no locality: speed, against forwarding", memory, report.Number(report.Median(ratios))+"×", "0.85×", megabytes(c.peak))
+			e.table.Add("no locality: speed, against forwarding", memory, report.Number(report.Median(ratios))+"×", "0.85×", c.peak())
 			return nil
 		}); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// heavyQueries each read up to 70,000 places, in a region that only just fits.
+var heavyQueries = []string{
+	"SELECT id, name, geom FROM places WHERE %s",
+	"SELECT id, geom FROM places WHERE %s ORDER BY id",
+	"SELECT name, count(*) FROM places WHERE %s GROUP BY 1 ORDER BY 2, 1 LIMIT 5",
+}
+
+// heavy looks for the most memory that queries can make the process use.
+func (e *experiment) heavy(ctx context.Context) error {
+	load := rig.Load{Clients: 4 * e.Clients, Seconds: 5 * e.Seconds}
+	for _, query := range heavyQueries {
+		load.Scripts = append(load.Scripts, rig.Script{
+			Text: "\\set half random(100000, 1300000)\n" + fmt.Sprintf(query, "geom && ST_Expand(ST_Point(5, 45, 4326), :half * 0.000001)"),
+		})
+	}
+	return e.with(ctx, "32MB", func(c *client) error {
+		result, err := e.db.Pgbench(ctx, c.pgnear.Server, load)
+		e.table.Add(fmt.Sprintf("%d clients with large replies, sorts and groups", load.Clients), "32MB", report.Number(result.Rate)+" queries/s", "", c.peak())
+		return err
+	})
 }
 
 // hitScript asks for windows of about 50 places in a region of about 10,000.
@@ -212,7 +236,7 @@ func Grow(ctx context.Context, options speed.Options) error {
 				hits := rig.Median(results[1:]) // the first turn warms the region
 				rate, err := c.hitRate(ctx, 0, hotSpotLife, newWorld().hotSpots(0.05*shrink))
 				table.Add(report.Number(float64(rows)), report.Number(c.pgnear.LoadTime.Seconds())+" s",
-					report.Number(hits.Rate), report.Number(hits.CPU), report.Percent(rate), megabytes(c.peak))
+					report.Number(hits.Rate), report.Number(hits.CPU), report.Percent(rate), c.peak())
 				return err
 			})
 		}); err != nil {

@@ -3,9 +3,11 @@ package rig
 import (
 	"context"
 	"fmt"
+	"math"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -134,6 +136,24 @@ func (p *Pgnear) PID() int { return p.process.cmd.Process.Pid }
 
 // Resident returns the bytes of memory that the process holds.
 func (p *Pgnear) Resident() float64 { return residentBytes(p.PID()) }
+
+// ResetPeak makes Peak count from now.
+func (p *Pgnear) ResetPeak() {
+	_ = os.WriteFile(fmt.Sprintf("/proc/%d/clear_refs", p.PID()), []byte("5"), 0) // only Linux has it
+}
+
+var peakKilobytes = regexp.MustCompile(`VmHWM:\s*(\d+)`)
+
+// Peak returns the most bytes of memory that the process has held.
+func (p *Pgnear) Peak() float64 {
+	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.PID()))
+	match := peakKilobytes.FindSubmatch(status)
+	if match == nil {
+		return math.NaN()
+	}
+	kilobytes, _ := strconv.ParseFloat(string(match[1]), 64) // the pattern has checked it
+	return 1024 * kilobytes
+}
 
 // Stop ends the process.
 func (p *Pgnear) Stop() { p.process.stop() }
