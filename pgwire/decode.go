@@ -3,6 +3,7 @@ package pgwire
 import (
 	"bytes"
 	"encoding/binary"
+	"iter"
 	"strconv"
 )
 
@@ -149,15 +150,23 @@ func FirstFrame(frames []byte) (first, rest []byte) {
 	return frames[:size], frames[size:]
 }
 
+// noticeFields yields the type and the text of each field of a notice or an error.
+func noticeFields(body []byte) iter.Seq2[byte, []byte] {
+	return func(yield func(byte, []byte) bool) {
+		f := fields{rest: body}
+		for field := f.text(); len(field) > 0 && yield(field[0], field[1:]); field = f.text() {
+		}
+	}
+}
+
 // DecodeError returns the code and the message in the body of an ErrorResponse.
 func DecodeError(body []byte) (e Error) {
-	f := fields{rest: body}
-	for field := f.text(); len(field) > 0; field = f.text() {
-		switch field[0] {
+	for kind, text := range noticeFields(body) {
+		switch kind {
 		case 'C':
-			e.Code = string(field[1:])
+			e.Code = string(text)
 		case 'M':
-			e.Message = string(field[1:])
+			e.Message = string(text)
 		}
 	}
 	return e
@@ -165,10 +174,9 @@ func DecodeError(body []byte) (e Error) {
 
 // NoticePosition returns the place in the statement that a notice points to, or 0.
 func NoticePosition(frame []byte) int {
-	f := fields{rest: frame[HeaderSize:]}
-	for field := f.text(); len(field) > 0; field = f.text() {
-		if field[0] == 'P' {
-			position, _ := strconv.Atoi(string(field[1:]))
+	for kind, text := range noticeFields(frame[HeaderSize:]) {
+		if kind == 'P' {
+			position, _ := strconv.Atoi(string(text))
 			return position
 		}
 	}

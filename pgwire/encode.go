@@ -124,12 +124,11 @@ func AppendNotice(dst []byte, message string) []byte {
 // AppendNoticeAt appends a copy of a notice that points to another place.
 func AppendNoticeAt(dst, frame []byte, position int) []byte {
 	dst, start := begin(dst, 'N')
-	f := fields{rest: frame[HeaderSize:]}
-	for field := f.text(); len(field) > 0; field = f.text() {
-		if field[0] == 'P' {
-			field = strconv.AppendInt([]byte{'P'}, int64(position), 10)
+	for kind, text := range noticeFields(frame[HeaderSize:]) {
+		if kind == 'P' {
+			text = strconv.AppendInt(nil, int64(position), 10)
 		}
-		dst = appendText(dst, field)
+		dst = appendText(append(dst, kind), text)
 	}
 	return finish(append(dst, 0), start)
 }

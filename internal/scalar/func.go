@@ -1,8 +1,6 @@
 package scalar
 
 import (
-	"maps"
-	"slices"
 	"strings"
 	"sync"
 )
@@ -55,9 +53,6 @@ func (f *Func) Eval(c *Context, args []Value) (Value, error) {
 func Lookup(name string, argTypes []string) *Func {
 	return functions()[signature(name, argTypes)]
 }
-
-// Signatures lists every function that [Lookup] knows, as "name(type,type)".
-func Signatures() []string { return slices.Sorted(maps.Keys(functions())) }
 
 func signature(name string, argTypes []string) string {
 	return name + "(" + strings.Join(argTypes, ",") + ")"

@@ -132,12 +132,12 @@ func TestEveryFunctionMatchesPostGIS(t *testing.T) {
 	declared := s.ask(Text, `string_agg(proname || '(' || coalesce((SELECT string_agg(typname, ',' ORDER BY n)
 		FROM unnest(proargtypes) WITH ORDINALITY a(oid, n) JOIN pg_type USING (oid)), '') || ')', ' ') FROM pg_proc`, 0)
 	known := strings.Fields(string(declared.text))
-	for _, signature := range slices.Concat(Signatures(), slices.Collect(maps.Keys(aggregates()))) {
+	for _, signature := range slices.Concat(signatures(), slices.Collect(maps.Keys(aggregates()))) {
 		if !slices.Contains(known, signature) {
 			t.Fatalf("pg_proc has no %s", signature)
 		}
 	}
-	for _, signature := range Signatures() {
+	for _, signature := range signatures() {
 		calls := 40 * *scale
 		if strings.Contains(signature, "geo") || strings.Contains(signature, "numeric") || strings.Contains(signature, "like") {
 			calls *= 4
@@ -153,7 +153,7 @@ func TestEveryFunctionMatchesPostGIS(t *testing.T) {
 	for i, o := range s.pools[Timestamptz] { // without an offset, their text now means another instant
 		s.pools[Timestamptz][i].text, _ = (&Context{Settings: &StoredSettings}).AppendText(nil, o.Value)
 	}
-	for _, signature := range Signatures() {
+	for _, signature := range signatures() {
 		if strings.Contains(signature, "timestamptz") && s.checkFunction(signature, 40**scale) == 0 {
 			t.Errorf("%s never gave an answer in %s", signature, zoned.TimeZone)
 		}
@@ -240,3 +240,5 @@ func TestTypeModsMatchPostGIS(t *testing.T) {
 		}
 	}
 }
+
+func signatures() []string { return slices.Sorted(maps.Keys(functions())) }

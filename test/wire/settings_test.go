@@ -1,14 +1,12 @@
 package wire
 
 import (
-	"bytes"
-	"net"
 	"strings"
-	"sync/atomic"
 	"testing"
 
 	"github.com/pgnear/pgnear/internal/pgtest"
 	"github.com/pgnear/pgnear/internal/stacktest"
+	"github.com/pgnear/pgnear/test/internal/relay"
 )
 
 func TestSettingsAndReports(t *testing.T) {
@@ -51,8 +49,9 @@ func TestSettingsAndReports(t *testing.T) {
 
 func TestVerify(t *testing.T) {
 	db := pgtest.NewDatabase(t)
-	upstream := strings.Replace(db.URL, db.Cluster.Addr(), corruptingRelay(t, db.Cluster.Addr()), 1)
-	w := newWorldOn(t, db, stacktest.Options{Verify: 1, Upstream: upstream})
+	link := relay.Start(t, db.Cluster.Addr())
+	link.CorruptStreams("changed", "damaged")
+	w := newWorldOn(t, db, stacktest.Options{Verify: 1, Upstream: link.Through(db.URL)})
 	p := connect(t, w.URL)
 	// Ties and an unordered LIMIT are no difference.
 	for _, sql := range []string{
@@ -71,41 +70,4 @@ func TestVerify(t *testing.T) {
 	pgtest.Eventually(t, "the template is forwarded", func() bool { return strings.Contains(p.ask(window), "changed") })
 	contains(t, p.traces[len(p.traces)-1], "--verify found a wrong answer")
 	contains(t, w.Logs(), "verification found a mismatch")
-}
-
-// corruptingRelay stands before the database, and alters one word in replication streams.
-func corruptingRelay(t *testing.T, database string) (addr string) {
-	t.Helper()
-	listener := must(net.Listen("tcp", "127.0.0.1:0"))
-	t.Cleanup(func() { _ = listener.Close() })
-	relay := func(to, from net.Conn, edit func([]byte) []byte) {
-		defer func() { _ = to.Close() }()
-		for buffer := make([]byte, 1<<16); ; {
-			n, err := from.Read(buffer)
-			if _, failed := to.Write(edit(buffer[:n])); err != nil || failed != nil {
-				return
-			}
-		}
-	}
-	go func() {
-		for {
-			client, err := listener.Accept()
-			if err != nil {
-				return
-			}
-			server := must(net.Dial("tcp", database))
-			var streaming atomic.Bool
-			go relay(server, client, func(b []byte) []byte {
-				streaming.CompareAndSwap(false, bytes.Contains(b, []byte("START_REPLICATION")))
-				return b
-			})
-			go relay(client, server, func(b []byte) []byte {
-				if streaming.Load() {
-					return bytes.ReplaceAll(b, []byte("changed"), []byte("damaged"))
-				}
-				return b
-			})
-		}
-	}()
-	return listener.Addr().String()
 }

@@ -1,5 +1,5 @@
 // Package relay is a TCP relay that tests put between pgnear and its database,
-// to delay, stall or cut the replication stream without touching other connections.
+// to delay, stall, corrupt or cut the replication stream without touching other connections.
 package relay
 
 import (
@@ -20,6 +20,7 @@ type Relay struct {
 	target   atomic.Pointer[string]
 	delay    atomic.Int64
 	stalled  atomic.Bool
+	typo     atomic.Pointer[[2][]byte]
 	running  sync.WaitGroup
 
 	mu     sync.Mutex
@@ -78,6 +79,11 @@ func (r *Relay) DelayStreams(delay time.Duration) { r.delay.Store(int64(delay)) 
 func (r *Relay) StallStreams() (resume func()) {
 	r.stalled.Store(true)
 	return func() { r.stalled.Store(false) }
+}
+
+// CorruptStreams replaces a word in what the server sends on replication connections by another of the same length.
+func (r *Relay) CorruptStreams(word, typo string) {
+	r.typo.Store(&[2][]byte{[]byte(word), []byte(typo)})
 }
 
 // SilenceStreams makes the present replication connections lose all traffic for good, without closing.
@@ -179,6 +185,9 @@ func (r *Relay) pump(l *link, to io.Writer, from io.Reader, hindered bool) {
 		if hindered {
 			time.Sleep(time.Until(s.due))
 			l.waitWhile(&r.stalled)
+			if typo := r.typo.Load(); typo != nil {
+				s.data = bytes.ReplaceAll(s.data, typo[0], typo[1])
+			}
 		}
 		if !l.silent.Load() {
 			_, _ = to.Write(s.data) // the other direction notices a closed connection
