@@ -9,7 +9,7 @@ import (
 	"github.com/pgnear/pgnear/internal/spatial"
 )
 
-// A fill costs several forwarded queries, and pushes other rows out. So a miss is filled only if
+// A fill costs many forwarded queries, and pushes other rows out. So a miss is filled only if
 // queries have been coming to its neighbourhood more often than they would by chance, were they
 // spread like the rows. Traffic without locality is then simply forwarded.
 const (
