@@ -90,6 +90,10 @@ func (s *nearestSearch) run(r *Runner) bool {
 
 	// NULL and EMPTY rows have a NULL distance, and are returned like any other.
 	if s.nullsFirst {
+		// So may any pair of shapes, if one has an EMPTY member, and no box tells where those are.
+		if !s.points(r) || origin.Geometry().Type() != spatial.Point {
+			return r.scan(s.source, smallTable, s.next)
+		}
 		return s.unboxed(r) && s.traverse(r, origin.Geometry(), reach)
 	}
 	if !s.traverse(r, origin.Geometry(), reach) {
