@@ -51,7 +51,7 @@ func (c *Cache) SetReserved(bytes int64) { c.reserved.Store(bytes) }
 func (c *Cache) budget() int64 { return max(0, c.limits.held-c.reserved.Load()) }
 
 func (c *Cache) sideBytes() int64 {
-	return c.memo.bytes.Load() + c.popular.bytes.Load() + c.prepared.bytes.Load()
+	return c.memo.bytes.Load() + c.popular.bytes.Load() + c.prepared.size()
 }
 
 // used returns the memory held, or promised to loads. The caller holds mu.

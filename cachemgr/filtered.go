@@ -109,9 +109,10 @@ func (t *TableView) offer(layer int, filter *Filter, kind, level int, x, y float
 	p.forget(&recurrence)
 	p.filtered.Store(true)
 	p.admit(r, func(old *result) bool {
-		// kept gives the first that will do, so a small region must not hide a wider one for neighbours.
 		region := &old.regions[0]
-		return box.Contains(region.box) || kind == nearestNode && region.box.Rect().ContainsPoint(x, y) || !region.holdsIn(t.version)
+		// NearestWhere takes the first region around its origin, and this one was too small.
+		inTheWay := kind == nearestNode && region.box.Rect().ContainsPoint(x, y)
+		return inTheWay || box.Contains(region.box) || !region.holdsIn(t.version)
 	})
 }
 

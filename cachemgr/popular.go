@@ -179,7 +179,7 @@ func (p *popular) admit(r *result, obsolete func(*result) bool) {
 		rival := ways[i].Load()
 		if rival == nil || rival.key == r.key && obsolete(rival) {
 			p.vacate(&ways[i])
-			slot, least = &ways[i], -1
+			slot, least = &ways[i], math.Inf(-1) // nothing beats a free slot
 		} else if popularity := rival.popularity(now); popularity <= least {
 			slot, least = &ways[i], popularity
 		}

@@ -2,6 +2,7 @@ package cachemgr
 
 import (
 	"hash/maphash"
+	"sync"
 	"sync/atomic"
 	"unsafe"
 
@@ -26,12 +27,15 @@ const (
 // It is one flat hash table because a join looks in it for each polygon, and every pointer on
 // the way, as in a sync.Map, is a wait for main memory.
 type preparedCache struct {
-	slots atomic.Pointer[preparedSlots] // nil while it is empty
-	bytes atomic.Int64
-	limit int64
+	table   atomic.Pointer[preparedTable] // nil while it is empty
+	opening sync.Mutex
+	limit   int64
 }
 
-type preparedSlots []atomic.Pointer[spatial.Prepared]
+type preparedTable struct {
+	slots []atomic.Pointer[spatial.Prepared]
+	bytes atomic.Int64
+}
 
 var preparedSeed = maphash.MakeSeed()
 
@@ -41,16 +45,19 @@ func (p *preparedCache) get(ewkb []byte) *spatial.Prepared {
 	if kind := g.Type(); kind != spatial.Polygon && kind != spatial.MultiPolygon {
 		return nil
 	}
-	slots, hash := p.open(), maphash.Comparable(preparedSeed, uintptr(unsafe.Pointer(&ewkb[0])))
+	t, hash := p.table.Load(), maphash.Comparable(preparedSeed, uintptr(unsafe.Pointer(&ewkb[0])))
+	if t == nil {
+		t = p.open()
+	}
 	for probe := range uint64(preparedProbes) {
-		slot := &slots[(hash+probe)%uint64(len(slots))]
+		slot := &t.slots[(hash+probe)%uint64(len(t.slots))]
 		prepared := slot.Load()
 		if prepared != nil && &prepared.Geometry().Bytes()[0] != &ewkb[0] {
 			continue
 		}
-		if prepared == nil && p.bytes.Load()+int64(len(ewkb)) <= p.limit {
+		if prepared == nil && t.bytes.Load()+int64(len(ewkb)) <= p.limit {
 			if prepared = spatial.Prepare(g); slot.CompareAndSwap(nil, prepared) {
-				p.bytes.Add(int64(prepared.Size()))
+				t.bytes.Add(int64(prepared.Size()))
 			}
 		}
 		return prepared
@@ -58,18 +65,23 @@ func (p *preparedCache) get(ewkb []byte) *spatial.Prepared {
 	return nil
 }
 
-func (p *preparedCache) open() preparedSlots {
-	if slots := p.slots.Load(); slots != nil {
-		return *slots
+func (p *preparedCache) open() *preparedTable {
+	p.opening.Lock()
+	defer p.opening.Unlock()
+	t := p.table.Load()
+	if t == nil {
+		t = &preparedTable{slots: make([]atomic.Pointer[spatial.Prepared], min(p.limit/preparedSlotBytes+1, maxPreparedSlots))}
+		t.bytes.Store(int64(len(t.slots)) * int64(unsafe.Sizeof(t.slots[0])))
+		p.table.Store(t)
 	}
-	slots := make(preparedSlots, min(p.limit/preparedSlotBytes+1, maxPreparedSlots))
-	if p.slots.CompareAndSwap(nil, &slots) {
-		p.bytes.Add(int64(len(slots)) * int64(unsafe.Sizeof(slots[0])))
-	}
-	return slots
+	return t
 }
 
-func (p *preparedCache) clear() {
-	p.slots.Store(nil)
-	p.bytes.Store(0)
+func (p *preparedCache) size() int64 {
+	if t := p.table.Load(); t != nil {
+		return t.bytes.Load()
+	}
+	return 0
 }
+
+func (p *preparedCache) clear() { p.table.Store(nil) }

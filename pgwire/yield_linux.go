@@ -13,7 +13,14 @@ import (
 type doorbell struct {
 	file *os.File // keeps raw open
 	raw  syscall.RawConn
-	// The rest is guarded by the file's read lock, which raw.Read holds.
+
+	mu sync.Mutex
+	// One goroutine at a time waits for the descriptor, and the others wait for it to count a ring.
+	ringing bool
+	rings   uint64
+	heard   sync.Cond
+
+	// The rest belongs to the one that is ringing.
 	rung    bool
 	counter [8]byte
 	attempt func(fd uintptr) bool
@@ -29,6 +36,7 @@ var theDoorbell = sync.OnceValue(func() *doorbell {
 	if d.raw, err = d.file.SyscallConn(); err != nil {
 		return nil
 	}
+	d.heard.L = &d.mu
 	d.attempt = func(fd uintptr) bool {
 		if d.rung {
 			d.rung = false
@@ -47,7 +55,24 @@ var theDoorbell = sync.OnceValue(func() *doorbell {
 // runtime.Gosched would not: the scheduler looks at the network only when no goroutine can run,
 // or else every 10 ms. So this waits for an event that has to come through the network poller.
 func Yield() {
-	if d := theDoorbell(); d == nil || d.raw.Read(d.attempt) != nil {
+	d := theDoorbell()
+	if d == nil {
 		runtime.Gosched()
+		return
 	}
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.ringing {
+		for before := d.rings; d.rings == before; {
+			d.heard.Wait()
+		}
+		return
+	}
+	d.ringing = true
+	d.mu.Unlock()
+	_ = d.raw.Read(d.attempt) // if it cannot wait, the caller merely goes on
+	d.mu.Lock()
+	d.ringing = false
+	d.rings++
+	d.heard.Broadcast()
 }

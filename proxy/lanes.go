@@ -5,6 +5,7 @@ import (
 	"runtime"
 	"time"
 
+	"github.com/pgnear/pgnear/cachemgr"
 	"github.com/pgnear/pgnear/pgwire"
 )
 
@@ -22,6 +23,8 @@ func newLanes() lanes { return make(lanes, min(runtime.GOMAXPROCS(0)+spareLanes,
 type lane struct {
 	of   lanes
 	held bool
+	// until is when the query is next due to give way.
+	until cachemgr.Instant
 }
 
 // yield is exec.Request.Yield.
@@ -34,7 +37,12 @@ func (l *lane) yield() bool {
 			return false
 		}
 	}
-	pgwire.Yield()
+	// The longer the others take, the longer its own turn, or a thousand clients would starve it.
+	if began := cachemgr.Now(); began >= l.until {
+		pgwire.Yield()
+		now := cachemgr.Now()
+		l.until = now + min((now-began)/2, cachemgr.Instant(maxTurn))
+	}
 	return true
 }
 

@@ -24,8 +24,8 @@ const (
 	// A local reply may have smallReply bytes, or up to maxReply while the allowance lasts.
 	smallReply = 32 << 10
 	maxReply   = 8 << 20
-	// replyAllowance is for all unread replies and cursors, and the scratch space of running queries.
-	replyAllowance = 20 << 20
+	// queryAllowance is for all unread replies and cursors, and the scratch space of running queries.
+	queryAllowance = 20 << 20
 	// maxAnswer bounds the rows of one of pgnear's own questions to a backend.
 	maxAnswer = 8 << 20
 
@@ -46,6 +46,8 @@ const (
 	spareLanes  = 2
 	maxLanes    = 32
 	laneTimeout = time.Second
+	// maxTurn is the longest that a query in a lane runs without giving way.
+	maxTurn = 5 * time.Millisecond
 
 	// maxRounds bounds the fills and computed values that one statement may wait for.
 	maxRounds = 8

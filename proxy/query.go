@@ -65,7 +65,9 @@ func (s *session) attempt(c *call, p *portal, twin *result, rehearsal bool) erro
 	w.request = exec.Request{
 		SQL: c.sql, Literals: c.literals, Params: bind.Params, ParamFormats: bind.ParamFormats,
 		Settings: &s.state.settings, Role: s.state.role, Memo: s.server.cache.Memo(), Stop: &s.interrupt.stop, Yield: w.yield,
-		Shared: &s.server.replyBytes, MaxBytes: max(smallReply, min(maxReply, s.server.replyBytes.Left()/2)),
+		// Twins must have their rows in one order, which a popular result need not keep.
+		SkipPopular: twin != nil,
+		Shared:      &s.server.queryBytes, MaxBytes: max(smallReply, min(maxReply, s.server.queryBytes.Left()/2)),
 	}
 	err = s.runRounds(c, v, w, &p.result, twin, rehearsal)
 	if !errors.Is(err, refusePanic) {

@@ -48,7 +48,7 @@ type Server struct {
 	counters  counters
 	writes    writeClock
 
-	replyBytes, statementBytes exec.Allowance
+	queryBytes, statementBytes exec.Allowance
 	lanes                      lanes
 
 	ctx      context.Context // ends when Shutdown runs out of patience
@@ -87,7 +87,7 @@ func New(config Config) (*Server, error) {
 		config: config, cache: config.Cache, upstream: upstream, lanes: newLanes(),
 		sessions: map[*session]struct{}{}, byCancelKey: map[string]*session{},
 	}
-	s.replyBytes.Limit, s.statementBytes.Limit = replyAllowance, statementAllowance
+	s.queryBytes.Limit, s.statementBytes.Limit = queryAllowance, statementAllowance
 	s.ctx, s.abort = context.WithCancel(context.Background())
 	return s, nil
 }

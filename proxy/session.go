@@ -58,7 +58,7 @@ func newSession(server *Server, client *pgwire.Client, fromClient *pgwire.Reader
 	}
 	s.replied.L = &s.mu
 	s.txn.status = idle
-	s.portals.allowance = &server.replyBytes
+	s.portals.allowance = &server.queryBytes
 	s.toClient.add(backend.Greeting)
 	for rest := backend.Greeting; len(rest) > 0; {
 		var frame []byte

@@ -15,7 +15,8 @@ func (c *compiler) anchored(e *plan.Expr, general evaluator) evaluator {
 		return general
 	}
 	stored, point := e.Args[0], e.Args[1]
-	if stored.Constant() {
+	leads := stored.Constant()
+	if leads {
 		stored, point = point, stored
 	}
 	// This cast leaves alone every point that an Anchor takes.
@@ -32,7 +33,7 @@ func (c *compiler) anchored(e *plan.Expr, general evaluator) evaluator {
 		anchor := &r.anchors[i]
 		if !anchor.IsSet() {
 			base := r.push(args)
-			anchor.Set(e.Func, r.stack[base], r.stack[base+1:])
+			anchor.Set(e.Func, r.stack[base], leads, r.stack[base+1:])
 			r.stack = r.stack[:base]
 		}
 		if ewkb, null := r.stored(source, column); !null {

@@ -45,7 +45,8 @@ type Request struct {
 	// Yield, if not nil, is called every so often in a long run, to let others have the processor.
 	// It reports whether the run may go on.
 	Yield func() bool
-	// SkipPopular neither uses nor keeps popular results. It is for measuring them.
+	// SkipPopular neither uses nor keeps popular results. Two runs on one view then give
+	// their rows in the same order.
 	SkipPopular bool
 }
 
@@ -91,7 +92,7 @@ type Runner struct {
 
 	work, nextPoll, nextYield int
 	rescanned                 int
-	// scratch is what operators hold, and borrowed the run's part of sharedScratch.
+	// scratch is what operators hold, and borrowed the run's part of Request.Shared.
 	scratch, borrowed int
 	err               error
 }

@@ -26,7 +26,7 @@ func (c *compiler) sieved(n *plan.Filter, next step) step {
 	}
 	e := n.Conditions[0]
 	kind, ok := predicates[e.Name]
-	if !ok || e.Op != plan.OpCall {
+	if !ok || e.Op != plan.OpCall || e.Func == nil {
 		return nil
 	}
 	shape, point := e.Args[0], e.Args[1]
@@ -37,7 +37,7 @@ func (c *compiler) sieved(n *plan.Filter, next step) step {
 		point.Op != plan.OpColumn || point.Index != w.Source || point.Column != w.Column {
 		return nil
 	}
-	// The steps after this one are compiled already, and the test is not.
+	// Only the steps after the test count as readers, so look before compiling it.
 	s := &pointsInPolygon{inside: next, unread: !c.read[w.Source]}
 	p := c.predicate(e)
 	if p == nil {

@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"bytes"
 	"strings"
 	"testing"
 )
@@ -23,14 +24,33 @@ CREATE TABLE places (id serial PRIMARY KEY, geom geometry(Point, 4326));
 INSERT INTO places (geom) SELECT ST_Point(2 * random(), 40 + 2 * random(), 4326) FROM generate_series(1, 4000);
 INSERT INTO places (geom)
 SELECT ST_Translate(p.geom, nudge, 10 * nudge) FROM zones, ST_DumpPoints(zones.geom) p, unnest('{0,1e-7,-1e-7,1e-9}'::float8[]) nudge;
+INSERT INTO places (geom) -- level with vertices
+SELECT ST_Point(0.5 + 0.75 * random(), 40.75 + i % 24 * 0.03125, 4326) FROM generate_series(1, 1000) i;
 INSERT INTO places (geom) VALUES (NULL), ('SRID=4326;POINT EMPTY');
 CREATE TABLE shapes AS SELECT id, CASE WHEN id % 7 = 0 THEN ST_Expand(geom, 0.05) ELSE geom END AS geom FROM places WHERE id < 500;
 ALTER TABLE shapes ADD PRIMARY KEY (id);
 CREATE INDEX ON places USING gist (geom);
 ANALYZE`
 
-func TestPointsInPolygonsMatchPostGIS(t *testing.T) {
+func TestPointsInPolygons(t *testing.T) {
 	w := newWorld(t, awkwardZones)
+	t.Run("Order", func(t *testing.T) { testSieveOrder(t, w) }) // first, while no polygon has a grid
+	t.Run("PostGIS", func(t *testing.T) { testSieveAnswers(t, w) })
+}
+
+// A cursor pairs the rows of two runs, of which only the second may find a polygon's grid made.
+func testSieveOrder(t *testing.T, w *world) {
+	s, err := w.prepare(t, "SELECT z.id, p.id FROM zones z JOIN places p ON ST_Intersects(z.geom, p.geom)")
+	must(t, err)
+	s.request.SkipPopular = true
+	first, err := w.runOnce(s, nil)
+	must(t, err)
+	if second, err := w.runOnce(s, nil); err != nil || len(first) == 0 || !bytes.Equal(first, second) {
+		t.Errorf("the second run gave other rows, or in another order; %v", err)
+	}
+}
+
+func testSieveAnswers(t *testing.T, w *world) {
 	const diamond = "'SRID=4326;POLYGON((1 40.1,1.9 41,1 41.9,0.1 41,1 40.1))'::geometry"
 	for _, test := range []string{
 		"ST_Contains(@, p.geom)", "ST_Within(p.geom, @)", "ST_Covers(@, p.geom)", "ST_CoveredBy(p.geom, @)",

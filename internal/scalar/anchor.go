@@ -9,6 +9,7 @@ type Anchor struct {
 	measure earthMeasure // none if the arguments are not plain
 	site    spatial.Site
 	origin  uint64
+	leads   bool // the point is the first argument
 	model   earthModel
 	radius  float64
 }
@@ -29,9 +30,10 @@ func (f *Func) Anchors() bool { return f.measure != noMeasure }
 // IsSet is false for the zero Anchor.
 func (a *Anchor) IsSet() bool { return a.set }
 
-// Set makes a stand for f of a point, another shape, and the remaining arguments.
-func (a *Anchor) Set(f *Func, point Value, rest []Value) {
-	*a = Anchor{set: true}
+// Set makes a stand for f of a stored shape, a point, and the remaining arguments. If leads is
+// set the point comes first, which may change the last bits of PostGIS's result.
+func (a *Anchor) Set(f *Func, point Value, leads bool, rest []Value) {
+	*a = Anchor{set: true, leads: leads}
 	for _, v := range rest {
 		if v.IsNull() || v.margin != 0 {
 			return
@@ -69,5 +71,9 @@ func (a *Anchor) Eval(c *Context, stored []byte) (v Value, ok bool) {
 	if !ok || metres == 0 {
 		return Null, false
 	}
-	return c.earthMetres(a.model, metres, NewSpatial(Geography, stored).origin(), a.origin), true
+	from, to := NewSpatial(Geography, stored).origin(), a.origin
+	if a.leads {
+		from, to = to, from
+	}
+	return c.earthMetres(a.model, metres, from, to), true
 }

@@ -22,7 +22,7 @@ func TestAnchorGivesWhatEvalGives(t *testing.T) {
 			point, rest := place(lon, lat), pick(random, rests...)
 			stored := place(lon+reach*random.Float64(), lat+reach*random.Float64())
 			var anchor Anchor
-			anchor.Set(f, point, rest)
+			anchor.Set(f, point, false, rest)
 			got, ok := anchor.Eval(c, stored.Bytes())
 			if !ok {
 				continue
@@ -53,7 +53,7 @@ func TestAnchorDeclinesWhatIsNotPlain(t *testing.T) {
 		"beyond the pole":   {place(2, 91), here, metres, spheroid},
 	} {
 		var anchor Anchor
-		anchor.Set(f, args[1], args[2:])
+		anchor.Set(f, args[1], false, args[2:])
 		if v, ok := anchor.Eval(c, args[0].Bytes()); ok {
 			t.Errorf("%s: got %v", name, v)
 		}

@@ -29,7 +29,7 @@ type Reader struct {
 	// Expired, if set, is asked every so often whether to give up.
 	Expired func() bool
 
-	// Visited counts the rows given to visitors.
+	// Visited counts the rows given to visitors, or dropped by a Sieve.
 	Visited int
 
 	chunks    uint
@@ -113,7 +113,8 @@ func (s *search) node(n *node, visit visitor) bool {
 			continue
 		}
 		if low {
-			if prefetch.Value(n.high); !s.node(n.low, visit) {
+			prefetch.Value(n.high)
+			if !s.node(n.low, visit) {
 				return false
 			}
 		}
@@ -177,13 +178,16 @@ func (s *search) openRuns(visit visitor) bool {
 	}
 	for i := range runs {
 		c, entries := runs[i].chunk, runs[i].entries()
-		for inside := runs[i].inside; inside != 0; inside &= inside - 1 {
-			if !visit.sieve.Inside(c.rowOnwards(entries[bits.TrailingZeros64(inside)].Ref)) {
-				return false
+		// In the order of the index, whatever the sieve knew: two runs on one version must agree.
+		for matches := runs[i].matches; matches != 0; matches &= matches - 1 {
+			entry := bits.TrailingZeros64(matches)
+			var more bool
+			if runs[i].inside>>entry&1 != 0 {
+				more = visit.sieve.Inside(c.rowOnwards(entries[entry].Ref))
+			} else {
+				more = visit.row(c.row(entries[entry].Ref))
 			}
-		}
-		for matches := runs[i].matches &^ runs[i].inside; matches != 0; matches &= matches - 1 {
-			if !visit.row(c.row(entries[bits.TrailingZeros64(matches)].Ref)) {
+			if !more {
 				return false
 			}
 		}

@@ -67,8 +67,8 @@ func noIfEmpty(a, b Geometry) Verdict {
 	return Unsure
 }
 
-// siteAndShape picks out an operand that is a point: the second if both are, which in SQL is
-// mostly the constant, so that a Site kept for it gives the very same bits.
+// siteAndShape picks out an operand that is a point: the second if both are, since in SQL that is
+// mostly the constant. A Site that is kept for it then gives the very same bits.
 func siteAndShape(a, b Geometry) (Site, Geometry, bool) {
 	if b.Type() == Point {
 		a, b = b, a

@@ -59,3 +59,4 @@ scan: SELECT count(*) FROM large a, large b
 limit: SELECT count(*) FROM large a JOIN large b ON a.geom && ST_Expand(b.geom, 10)
 limit: SELECT count(DISTINCT a.n * 30000 + b.n) FROM large a JOIN large b ON a.geom && ST_Expand(b.geom, 4)
 limit: SELECT a.*, b.* FROM places a, places b
+unsure: SELECT id FROM places WHERE geom && @B AND (geog <-> @G) = (@G <-> geog)
