@@ -135,7 +135,12 @@ func (s *stack) settled(run trial) trial {
 // idleClientBytes opens a connection for each statement, runs it, and returns
 // the growth of resident memory for each connection left open.
 func (s *stack) idleClientBytes(ctx context.Context, statements []string) (float64, error) {
-	before := s.pgnear.Resident()
+	// The process gives back the garbage of its load soon after its first hit.
+	before := math.Inf(1)
+	for s.pgnear.Resident() < before {
+		before = s.pgnear.Resident()
+		time.Sleep(time.Second)
+	}
 	for _, sql := range statements {
 		conn, err := pgconn.Connect(ctx, s.pgnear.URL)
 		if err != nil {
