@@ -26,6 +26,9 @@
 //     either answer will do.
 //   - In a case marked Earth, float8 columns may differ by 1e-7.
 //
+// An error that depends on the order of rows gets no allowance. So a long run of the
+// generator may report an EXISTS in which only PostGIS met an invalid geometry first.
+//
 // # Scripts
 //
 // A script is SQL, with a semicolon at the end of each statement's last line. A

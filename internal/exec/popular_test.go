@@ -61,5 +61,12 @@ func testPopular(t *testing.T, w *world) {
 		if hits := ask(0.5301, 1, false); hits == 0 && !strings.Contains(template, "JOIN") {
 			t.Errorf("%s: a query beside a popular one did not share its rows", template)
 		}
+		// For the window, this place lies in the same node.
+		for range 2 {
+			ask(0.72, 1, false)
+		}
+		if ask(0.72, 1, false) == 0 || ask(0.53, 1, false) == 0 {
+			t.Errorf("%s: two popular places are not both kept", template)
+		}
 	}
 }

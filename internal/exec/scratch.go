@@ -1,5 +1,7 @@
 package exec
 
+import "errors"
+
 // A run has keptScratch bytes of its own for sorts, groups, intermediate values and its reply.
 // What it needs beyond that it borrows from Request.Shared, so that
 // the process is bounded however many there are (promise 6).
@@ -43,7 +45,7 @@ func (r *Runner) releaseScratch() {
 	if r.req.Shared != nil {
 		r.req.Shared.Give(r.borrowed)
 	}
-	if r.borrowed > 0 || r.err == errBusy || cap(r.key)+cap(r.kept)+cap(r.stack)*valueSize > keptScratch {
+	if r.borrowed > 0 || errors.Is(r.err, errBusy) || cap(r.key)+cap(r.kept)+cap(r.stack)*valueSize > keptScratch {
 		r.sorts, r.groups, r.stack, r.kept, r.key = nil, nil, nil, nil, nil
 		r.borrowed = 0
 	}
