@@ -27,7 +27,7 @@
 //   - In a case marked Earth, float8 columns may differ by 1e-7.
 //
 // An error that depends on the order of rows gets no allowance. So a long run of the
-// generator may report an EXISTS in which only PostGIS met an invalid geometry first.
+// generator may report an EXISTS or a LIMIT in which only PostGIS reached an invalid geometry.
 //
 // # Scripts
 //

@@ -40,7 +40,7 @@ func TestTheCacheKeepsWhatIsUsed(t *testing.T) {
 	t.Run("no locality", func(t *testing.T) {
 		c := newClient(t, db, 2*megabyte)
 		anywhere := func(int) string { return window(c.in(0, 0, side)) }
-		if _, fills := c.run(1000, anywhere); fills > 20 {
+		if _, fills := c.run(1000, anywhere); fills > 5 {
 			t.Errorf("%d of 1,000 random windows were filled", fills)
 		}
 	})
