@@ -18,7 +18,7 @@ RACE_WATCH_TESTS := TestDwell|TestFencesAreRows|TestBurstsLoseNothing|TestVisits
 # The race detector needs cgo, and so compiles the unused C parser: do that without optimising.
 RACE_FLAGS := -race -gcflags='github.com/tetratelabs/wazero/...=-race=false -d=checkptr=0'
 
-.PHONY: build demo test race e2e bench lint dist clean
+.PHONY: build demo postgis test race e2e bench lint dist clean
 
 build: ## bin/pgnear
 	go build -ldflags '-X main.version=$(VERSION)' -o bin/pgnear ./cmd/pgnear
@@ -26,14 +26,17 @@ build: ## bin/pgnear
 demo: build ## a private database with a sample city, and pgnear in front of it
 	@exec bin/pgnear demo
 
-test: ## every test that needs only PostGIS, which is installed if it is missing
+postgis: ## installs PostgreSQL and PostGIS if they are missing
+	@go run ./internal/pgcluster/install
+
+test: postgis ## every test that needs only PostGIS
 	go test -timeout 20m -p 3 $(SLOW_PACKAGES) ./...
 
-race: ## the concurrent packages' tests under the race detector; needs a C compiler
+race: postgis ## the concurrent packages' tests under the race detector; needs a C compiler
 	CGO_ENABLED=1 CGO_CFLAGS='-O0 -g0' go test -timeout 20m $(RACE_FLAGS) -skip '$(RACE_SKIP)' $(RACE_PACKAGES)
 	CGO_ENABLED=1 CGO_CFLAGS='-O0 -g0' go test -timeout 20m $(RACE_FLAGS) -run '$(RACE_WATCH_TESTS)' ./test/watch
 
-e2e: ## the tests that need other programs, which are installed if they are missing
+e2e: postgis ## the tests that need other programs, which are installed if they are missing
 	for script in test/e2e/*/install.sh; do bash $$script || exit; done
 	go test -timeout 20m -tags e2e ./test/e2e/...
 

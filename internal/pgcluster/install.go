@@ -97,7 +97,8 @@ func Install(ctx context.Context, progress io.Writer) (binDir string, err error)
 		return "", err
 	}
 	postgis := fmt.Sprintf("postgresql-%d-postgis-3", major)
-	if err := aptGet(ctx, progress, "install", "--yes", "--no-install-recommends",
+	// An upgrade would restart a server that is already running.
+	if err := aptGet(ctx, progress, "install", "--yes", "--no-install-recommends", "--no-upgrade",
 		fmt.Sprintf("postgresql-%d", major), postgis, postgis+"-scripts"); err != nil {
 		return "", err
 	}
