@@ -14,9 +14,10 @@ RACE_PACKAGES = $(shell go list ./cachemgr/... ./catalog/... ./monitor ./proxy/.
 # These test other processes, or are long and add no concurrency.
 RACE_SKIP := TestLimits|TestTLSOnEachSide|TestRandomScripts
 RACE_WATCH_TESTS := TestDwell|TestFencesAreRows|TestBurstsLoseNothing|TestVisitsDuringAStopAreReplayed
-# Instrumented, the WebAssembly compiler behind the SQL parser takes three times as long to start.
 # The race detector needs cgo, and so compiles the unused C parser: do that without optimising.
-RACE_FLAGS := -race -gcflags='github.com/tetratelabs/wazero/...=-race=false -d=checkptr=0'
+# Instrument every package, slow as wazero then is: the linker shares generic code, such as
+# sync.Map's, between packages, and one copy without the detector's hooks makes it report falsely.
+RACE_TEST := CGO_ENABLED=1 CGO_CFLAGS='-O0 -g0' go test -timeout 20m -race
 
 .PHONY: build demo postgis test race e2e bench lint dist clean
 
@@ -33,8 +34,8 @@ test: postgis ## every test that needs only PostGIS
 	go test -timeout 20m -p 3 $(SLOW_PACKAGES) ./...
 
 race: postgis ## the concurrent packages' tests under the race detector; needs a C compiler
-	CGO_ENABLED=1 CGO_CFLAGS='-O0 -g0' go test -timeout 20m $(RACE_FLAGS) -skip '$(RACE_SKIP)' $(RACE_PACKAGES)
-	CGO_ENABLED=1 CGO_CFLAGS='-O0 -g0' go test -timeout 20m $(RACE_FLAGS) -run '$(RACE_WATCH_TESTS)' ./test/watch
+	$(RACE_TEST) -skip '$(RACE_SKIP)' $(RACE_PACKAGES)
+	$(RACE_TEST) -run '$(RACE_WATCH_TESTS)' ./test/watch
 
 e2e: postgis ## the tests that need other programs, which are installed if they are missing
 	for script in test/e2e/*/install.sh; do bash $$script || exit; done
