@@ -53,6 +53,7 @@ func experiments(b *speed.Bench, quick *bool) []experiment {
 		{"prepared", b.Prepared},
 		{"clients", b.GrowClients},
 		{"interference", b.Interference},
+		{"fences", b.Fences},
 		{"rows", b.GrowRows},
 		{"real", b.Real},
 		{"watches", alone(watches.Run)},

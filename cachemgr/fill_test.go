@@ -100,7 +100,7 @@ func TestFillsJoinTheStream(t *testing.T) {
 	def := r.def("t")
 	stop := keepRunning(t, db, func(i int) string {
 		if i%8 == 0 {
-			_ = r.Await(t.Context(), Now(), 0) // or the writer could outrun a slow cache for good
+			_ = r.Await(t.Context(), Freshness{Rows: Now()}) // or the writer could outrun a slow cache for good
 		}
 		return fmt.Sprintf(`UPDATE t SET g = o.g, moves = t.moves + 1 FROM t o
 			WHERE t.id = ANY (ARRAY(SELECT (%d + k * 97) %% %d FROM generate_series(1, 20) k) || ARRAY(SELECT %[2]d - 1 - (%[1]d + k * 97) %% %[2]d FROM generate_series(1, 20) k))

@@ -44,8 +44,8 @@ type follower struct {
 // openFence is a fence that has been taken, and that the cache has yet to pass.
 type openFence struct {
 	replication.Fence
-	began  Instant
-	schema bool // the catalog was checked
+	began   Instant
+	checked catalog.Scope
 }
 
 func newFollower(s *session) *follower {
@@ -65,12 +65,12 @@ func (f *follower) run() error {
 			break
 		}
 		// Readers that come while a fence is open share the next one.
-		if due, schema := c.fences.due(); due && len(f.open) == 0 {
+		if scope, due := c.fences.due(); due && len(f.open) == 0 {
 			select {
 			case <-heartbeat.C:
 				err = f.beat()
 			default:
-				err = f.fence(schema)
+				err = f.fence(scope)
 			}
 			continue
 		}
@@ -97,9 +97,9 @@ func (f *follower) run() error {
 func (f *follower) beat() error {
 	var err error
 	if len(f.open) < maxOpenFences {
-		err = f.fence(true)
+		err = f.fence(catalog.Everything)
 	} else {
-		err = f.refreshCatalog("")
+		err = f.refreshCatalog(catalog.Everything, "")
 	}
 	if err == nil {
 		f.maintain()
@@ -109,7 +109,7 @@ func (f *follower) beat() error {
 
 const fenceSQL = replication.ProbeSQL + ", " + catalog.GlanceSQL
 
-func (f *follower) fence(schema bool) error {
+func (f *follower) fence(scope catalog.Scope) error {
 	c := f.cache
 	began := Now()
 	c.fences.busySince.CompareAndSwap(0, int64(began))
@@ -127,16 +127,16 @@ func (f *follower) fence(schema bool) error {
 		return err
 	}
 	// The catalog is read in that snapshot or a later one, so it shows all DDL that the fence does.
-	if schema {
+	if scope != catalog.Nothing {
 		before := c.Catalog()
-		if err := f.refreshCatalog(glance); err != nil {
+		if err := f.refreshCatalog(scope, glance); err != nil {
 			return err
 		}
 		if c.Catalog() != before {
 			f.maintain()
 		}
 	}
-	f.visible, f.open = fence.Snapshot, append(f.open, openFence{fence, began, schema})
+	f.visible, f.open = fence.Snapshot, append(f.open, openFence{fence, began, scope})
 	return nil
 }
 
@@ -192,9 +192,8 @@ func (f *follower) passFences() (blocked bool) {
 		if blocked = slices.ContainsFunc(f.waiting, func(txn replication.Txn) bool { return fence.Snapshot.Sees(txn.XID) }); blocked {
 			break
 		}
-		c.fences.rows.Store(int64(fence.began))
-		if fence.schema {
-			c.fences.schema.Store(int64(fence.began))
+		c.fences.pass(fence.began, fence.checked)
+		if fence.checked == catalog.Everything {
 			f.checked.Store(&fence.Snapshot)
 		}
 	}
@@ -246,7 +245,7 @@ func (f *follower) apply(txns []replication.Txn) error {
 	// The stream describes a table anew after any DDL on it. Rows written since must not be
 	// mixed with rows from before a rewrite, even until the next heartbeat.
 	if slices.ContainsFunc(txns, func(txn replication.Txn) bool { return txn.Described }) {
-		if err := f.refreshCatalog(""); err != nil {
+		if err := f.refreshCatalog(catalog.Everything, ""); err != nil {
 			return err
 		}
 	}

@@ -118,7 +118,7 @@ func TestGeneratedColumns(t *testing.T) {
 		return fmt.Sprintf("UPDATE t SET lon = %d WHERE fleet = 'c'", i)
 	})
 	for changes := r.Stats().Changes; r.Stats().Changes < changes+300 && !t.Failed(); {
-		if now := Now(); r.Await(t.Context(), now, 0) != nil || r.Open(&r.view, []*catalog.Table{def}) != nil {
+		if now := Now(); r.Await(t.Context(), Freshness{Rows: now}) != nil || r.Open(&r.view, []*catalog.Table{def}) != nil {
 			continue
 		}
 		if row, found := r.view.Table(0).Lookup([][]byte{[]byte("c  "), []byte("2")}); found {
@@ -139,7 +139,7 @@ func TestGeneratedColumns(t *testing.T) {
 // otherwise outrun the cache for good, and no fence would ever be passed.
 func pace(t *testing.T, c *Cache, statement int) {
 	const every, tries = 32, 200
-	for try := 0; statement%every == 0 && try < tries && c.Await(t.Context(), Now(), 0) != nil; try++ {
+	for try := 0; statement%every == 0 && try < tries && c.Await(t.Context(), Freshness{Rows: Now()}) != nil; try++ {
 		time.Sleep(10 * time.Millisecond)
 	}
 }
@@ -169,7 +169,7 @@ func TestLoadsJoinTheStreamAndViewsSeeWholeTransactions(t *testing.T) {
 		tables := []*catalog.Table{r.served("a"), r.served("b")}
 		for range 20 {
 			sum := 0
-			if err := r.Await(t.Context(), Now(), 0); err != nil {
+			if err := r.Await(t.Context(), Freshness{Rows: Now()}); err != nil {
 				continue
 			}
 			if _, err := ask(t.Context(), r.Cache, &r.view, tables, func() {

@@ -113,8 +113,7 @@ func (r *rig) served(name string) *catalog.Table {
 	r.t.Helper()
 	var def *catalog.Table
 	pgtest.Eventually(r.t, name+" is served", func() bool {
-		now := Now()
-		if r.Await(r.t.Context(), now, now) != nil {
+		if r.Await(r.t.Context(), AsOf(Now())) != nil {
 			return false
 		}
 		var v View

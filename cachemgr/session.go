@@ -44,7 +44,7 @@ type session struct {
 	generatedSource *source
 	loads           int // under way; guarded by Cache.mu
 
-	// checked is the snapshot of the newest fence that was passed with a check of the catalog.
+	// checked is the snapshot of the newest fence that was passed with a check of the whole catalog.
 	checked atomic.Pointer[replication.Snapshot]
 }
 
@@ -143,7 +143,7 @@ func (s *session) open() error {
 		}
 	})
 	for waiting, beats := true, 0; waiting; beats++ {
-		if err := s.refreshCatalog(""); err != nil {
+		if err := s.refreshCatalog(catalog.Everything, ""); err != nil {
 			return err
 		}
 		select {
@@ -203,10 +203,10 @@ func (s *session) startStream() error {
 }
 
 // refreshCatalog takes a value of catalog.GlanceSQL, or "".
-func (s *session) refreshCatalog(glance string) error {
+func (s *session) refreshCatalog(scope catalog.Scope, glance string) error {
 	ctx, cancel := context.WithTimeout(s.ctx, patience)
 	defer cancel()
-	snapshot, err := s.watcher.Refresh(ctx, s.conn, glance)
+	snapshot, err := s.watcher.Refresh(ctx, s.conn, scope, glance)
 	if err != nil {
 		return fmt.Errorf("read the catalog: %w", err)
 	}
@@ -258,6 +258,5 @@ func (s *session) catchUp(ctx context.Context, snapshot replication.Snapshot) er
 	if checked := s.checked.Load(); checked != nil && checked.Xmax == snapshot.Xmax && slices.Equal(checked.Running, snapshot.Running) {
 		return nil // no transaction has ended since the last such fence
 	}
-	now := Now()
-	return s.cache.Await(ctx, now, now)
+	return s.cache.Await(ctx, AsOf(Now()))
 }

@@ -13,8 +13,7 @@ import (
 // benchmarks. Do not call Run; Await always succeeds. Build rows with AppendRow.
 func NewStatic(snapshot *catalog.Snapshot, rows map[*catalog.Table][]Row) (*Cache, error) {
 	c := New(Config{Logger: slog.New(slog.DiscardHandler)})
-	c.fences.rows.Store(math.MaxInt64)
-	c.fences.schema.Store(math.MaxInt64)
+	c.fences.pass(math.MaxInt64, catalog.Everything)
 	c.adopt(snapshot)
 
 	c.mu.Lock()

@@ -71,7 +71,7 @@ func TestAHitAllocatesNothing(t *testing.T) {
 	o, key, filter := newOffline(t, 10_000), [][]byte{[]byte("7")}, Filter{Key: Key{1}, Keep: idEndsIn0}
 	o.Memo().Put(Key{2}, []byte("value"))
 	allocations := testing.AllocsPerRun(100, func() {
-		_ = o.Await(t.Context(), Now(), Now())
+		_ = o.Await(t.Context(), AsOf(Now()))
 		table, rows := o.open(), 0
 		table.Search(1, square(50, 50, 2), func(Row) bool {
 			table.Nearest(1, at(50, 50), func(Row, float64) float64 { rows++; return 1 })

@@ -56,11 +56,16 @@ func (f *fixture) run(t testing.TB, sql string) {
 
 func (f *fixture) refresh(t testing.TB) *catalog.Snapshot {
 	t.Helper()
+	return f.refreshOnly(t, catalog.Everything)
+}
+
+func (f *fixture) refreshOnly(t testing.TB, scope catalog.Scope) *catalog.Snapshot {
+	t.Helper()
 	var glance string
 	if err := f.conn.QueryRow(t.Context(), "SELECT "+catalog.GlanceSQL).Scan(&glance); err != nil {
 		t.Fatal(err)
 	}
-	s, err := f.watcher.Refresh(t.Context(), f.conn, glance)
+	s, err := f.watcher.Refresh(t.Context(), f.conn, scope, glance)
 	if err != nil {
 		t.Fatal(err)
 	}

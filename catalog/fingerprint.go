@@ -3,6 +3,7 @@ package catalog
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -33,34 +34,55 @@ const (
 	relevantRelations = `pg_class c WHERE relpersistence <> 't' OR relkind = 'v' OR relrowsecurity
 		OR relname = ANY (ARRAY(SELECT table_name FROM pgnear.cached_table))
 		OR (SELECT true FROM pg_type WHERE typname = c.relname AND typrelid = 0 LIMIT 1)`
+	ownSchemas = `pg_namespace WHERE nspname NOT LIKE 'pg\_temp\_%' AND nspname NOT LIKE 'pg\_toast%'`
 	// The view pg_roles has no xmin, and pg_authid is for superusers.
 	roleAttributes = `(SELECT hash_array_extended(array_agg(concat_ws(' ', oid, rolname, rolsuper, rolinherit, rolbypassrls)), 0) FROM pg_roles)`
 )
 
-// newFingerprinter covers the columns of the given relations, and the rows of spatialRefSys unless that is empty.
-func newFingerprinter(relations []OID, spatialRefSys string) fingerprinter {
-	oids := make([]string, len(relations))
-	for i, oid := range relations {
-		oids[i] = strconv.FormatUint(uint64(oid), 10)
-	}
-	list := "ANY ('{" + strings.Join(oids, ",") + "}'::oid[])"
+var rolesHash = roleAttributes + " || " + hashOf("pg_auth_members", "pg_database WHERE datname = current_database()")
+
+// wholeFingerprinter covers the columns of the given relations, and the rows of spatialRefSys unless that is empty.
+func wholeFingerprinter(relations []OID, spatialRefSys string) fingerprinter {
+	list := anyOf(relations)
 	projections := "''"
 	if spatialRefSys != "" {
 		projections = hashOf(spatialRefSys)
 	}
-	parts := []string{
-		hashOf("pg_proc", "pg_operator", "pg_cast", ownTypes, "pg_enum", "pg_extension", "pg_class WHERE relkind = 'c'",
-			`pg_namespace WHERE nspname NOT LIKE 'pg\_temp\_%' AND nspname NOT LIKE 'pg\_toast%'`),
+	return newFingerprinter(
+		hashOf("pg_proc", "pg_operator", "pg_cast", ownTypes, "pg_enum", "pg_extension", "pg_class WHERE relkind = 'c'", ownSchemas),
 		hashOf(relevantRelations, "pg_attribute WHERE attrelid = "+list,
 			"pg_index WHERE indrelid = "+list+" OR indisreplident OR indexprs IS NOT NULL OR indpred IS NOT NULL",
 			"pg_constraint WHERE contype IN ('c', 'f')", "pg_partitioned_table", "pg_statistic_ext",
 			"pg_inherits", "pg_trigger", "pg_rewrite", "pg_attrdef", "pg_publication", "pg_publication_rel", "pgnear.cached_table"),
-		roleAttributes + " || " + hashOf("pg_auth_members", "pg_database WHERE datname = current_database()"),
-		projections,
-	}
+		rolesHash, projections)
+}
+
+// tablesFingerprinter covers only what decides a cached table's name, columns, rows and readers.
+// It leaves out the large catalogs, or reaches them by index.
+func tablesFingerprinter(relations, leaves []OID) fingerprinter {
+	list := anyOf(relations)
+	return newFingerprinter(
+		hashOf("pg_enum", ownSchemas),
+		hashOf("pg_class WHERE oid = "+anyOf(slices.Concat(relations, leaves)),
+			"pg_class WHERE relname = ANY (ARRAY(SELECT table_name FROM pgnear.cached_table))",
+			"pg_attribute WHERE attrelid = "+list, "pg_index WHERE indrelid = "+list,
+			"pg_inherits", "pg_publication", "pg_publication_rel"),
+		rolesHash, "''")
+}
+
+func newFingerprinter(objects, relations, roles, projections string) fingerprinter {
+	parts := []string{objects, relations, roles, projections}
 	// If no transaction has ended since the last look, CASE never starts the scans.
 	return fingerprinter(`SELECT pg_current_snapshot()::text, pg_conf_load_time()::text,
 		CASE WHEN pg_current_snapshot()::text <> $1 THEN ARRAY[` + strings.Join(parts, ", ") + `] END`)
+}
+
+func anyOf(oids []OID) string {
+	numbers := make([]string, len(oids))
+	for i, oid := range oids {
+		numbers[i] = strconv.FormatUint(uint64(oid), 10)
+	}
+	return "ANY ('{" + strings.Join(numbers, ",") + "}'::oid[])"
 }
 
 func hashOf(sources ...string) string {
@@ -94,4 +116,28 @@ func (query fingerprinter) read(ctx context.Context, db querier, previous readin
 		r.objects, r.relations, r.roles, r.projections = parts[0], parts[1], parts[2], parts[3]
 	}
 	return r, nil
+}
+
+// detector is a fingerprint query, and its last reading.
+type detector struct {
+	query fingerprinter
+	reading
+}
+
+func newDetector(ctx context.Context, db querier, query fingerprinter) (detector, error) {
+	first, err := query.read(ctx, db, reading{})
+	return detector{query, first}, err
+}
+
+// unchanged takes any failure as a change: the query may name what has been renamed, and a reload reports real errors.
+func (d *detector) unchanged(ctx context.Context, db querier, glance string) bool {
+	if glance == d.glance() {
+		return true
+	}
+	now, err := d.query.read(ctx, db, d.reading)
+	if err != nil || now.fingerprint != d.fingerprint {
+		return false
+	}
+	d.reading = now
+	return true
 }

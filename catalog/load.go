@@ -18,8 +18,7 @@ var ErrNoPostGIS = errors.New("PostGIS is not installed in this database; to fix
 // loaded is a Snapshot, and the means to tell when it is out of date.
 type loaded struct {
 	*Snapshot
-	query   fingerprinter
-	reading reading
+	whole, tables detector
 	// incomplete means that a table was locked, and must be read again even if nothing changes.
 	incomplete bool
 }
@@ -41,17 +40,12 @@ func load(ctx context.Context, conn *pgx.Conn, previous loaded) (loaded, error) 
 		if err := l.readTables(ctx, tx, previous.Snapshot); err != nil {
 			return err
 		}
-		var relations []OID
-		for _, t := range l.Tables {
-			relations = append(append(relations, t.OID), t.composites...)
-		}
-		l.query = newFingerprinter(relations, spatialRefSys)
-		if l.reading, err = l.query.read(ctx, tx, reading{}); err != nil {
+		if err := l.setDetectors(ctx, tx, spatialRefSys); err != nil {
 			return err
 		}
-		l.PostGISSignature = l.reading.objects + l.reading.projections
+		l.PostGISSignature = l.whole.objects + l.whole.projections
 
-		if previous.Snapshot != nil && previous.reading.objects == l.reading.objects && previous.reading.roles == l.reading.roles {
+		if previous.Snapshot != nil && previous.whole.objects == l.whole.objects && previous.whole.roles == l.whole.roles {
 			l.objects, l.Dialect = previous.objects, previous.Dialect
 		} else if err := l.readObjects(ctx, tx); err != nil {
 			return err
@@ -69,6 +63,19 @@ func load(ctx context.Context, conn *pgx.Conn, previous loaded) (loaded, error) 
 		return loaded{}, err
 	}
 	return l, nil
+}
+
+func (l *loaded) setDetectors(ctx context.Context, tx pgx.Tx, spatialRefSys string) (err error) {
+	var relations, leaves []OID
+	for _, t := range l.Tables {
+		relations = append(append(relations, t.OID), t.composites...)
+		leaves = append(leaves, t.Leaves...)
+	}
+	if l.whole, err = newDetector(ctx, tx, wholeFingerprinter(relations, spatialRefSys)); err != nil {
+		return err
+	}
+	l.tables, err = newDetector(ctx, tx, tablesFingerprinter(relations, leaves))
+	return err
 }
 
 const serverQuery = `

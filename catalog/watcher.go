@@ -30,14 +30,26 @@ func NewWatcher(logger *slog.Logger) *Watcher {
 	return &Watcher{publisher: publisher{logger: logger}}
 }
 
-// Refresh returns a Snapshot that shows every change committed before the call:
-// the same one as before, if nothing changed. The connection must be idle. The
+// Scope is how much of the catalog is checked for changes. Each includes those before it.
+type Scope uint8
+
+const (
+	// Nothing means that there is no check, and so no call of Refresh.
+	Nothing Scope = iota
+	// CachedTableDefinitions are their names, columns, partitions, publication and privileges.
+	CachedTableDefinitions
+	// Everything adds functions, operators, projections and other tables, and costs several times as much.
+	Everything
+)
+
+// Refresh returns a Snapshot that shows every change within scope that was committed before the
+// call: the same one as before, if nothing changed. The connection must be idle. The
 // publication is reconciled in the background, on a connection of the Watcher's own.
 //
 // glance is "" or the value of GlanceSQL, read on conn. Then the Snapshot may show only what was
 // committed before that was read.
-func (w *Watcher) Refresh(ctx context.Context, conn *pgx.Conn, glance string) (*Snapshot, error) {
-	if !w.isCurrent(ctx, conn, glance) {
+func (w *Watcher) Refresh(ctx context.Context, conn *pgx.Conn, scope Scope, glance string) (*Snapshot, error) {
+	if !w.isCurrent(ctx, conn, scope, glance) {
 		if err := w.reload(ctx, conn); err != nil {
 			return nil, err
 		}
@@ -46,17 +58,16 @@ func (w *Watcher) Refresh(ctx context.Context, conn *pgx.Conn, glance string) (*
 	return w.current.Snapshot, nil
 }
 
-// isCurrent takes any failure as a change: the query may name what has been renamed, and a reload reports real errors.
-func (w *Watcher) isCurrent(ctx context.Context, conn *pgx.Conn, glance string) bool {
+func (w *Watcher) isCurrent(ctx context.Context, conn *pgx.Conn, scope Scope, glance string) bool {
 	if conn != w.conn || w.current.incomplete {
 		return false
 	}
-	if glance != w.current.reading.glance() {
-		now, err := w.current.query.read(ctx, conn, w.current.reading)
-		if err != nil || now.fingerprint != w.current.reading.fingerprint {
-			return false
-		}
-		w.current.reading = now
+	detector := &w.current.whole
+	if scope < Everything && glance != detector.glance() {
+		detector = &w.current.tables
+	}
+	if !detector.unchanged(ctx, conn, glance) {
+		return false
 	}
 	if w.settledAt.IsZero() {
 		return true
@@ -96,7 +107,7 @@ func (w *Watcher) reload(ctx context.Context, conn *pgx.Conn) error {
 
 // equivalent reports whether l and other differ only in what no answer depends on.
 func (l loaded) equivalent(other loaded) bool {
-	return l.reading.roles == other.reading.roles && l.reading.configuration == other.reading.configuration &&
+	return l.whole.roles == other.whole.roles && l.whole.configuration == other.whole.configuration &&
 		reflect.DeepEqual(l.essence(), other.essence())
 }
 

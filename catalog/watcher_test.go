@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/pgnear/pgnear/catalog"
+	"github.com/pgnear/pgnear/internal/pgcluster"
 	"github.com/pgnear/pgnear/internal/pgtest"
 )
 
@@ -53,6 +54,45 @@ func TestVersionAndSignatureMoveOnlyWhenTheyMust(t *testing.T) {
 	before := f.refresh(t)
 	f.Exec(t, "SELECT pg_reload_conf()")
 	pgtest.Eventually(t, "a reload moves the version", func() bool { return f.refresh(t).Version > before.Version })
+}
+
+func TestTheSmallerCheckMissesNothingAboutCachedTables(t *testing.T) {
+	f := newFixture(t)
+	admin, reader := f.Connect(t), f.NewRole(t, "reader", "")
+	for _, step := range []struct {
+		sql  string
+		seen bool
+	}{
+		{"CREATE FUNCTION one() RETURNS int RETURN 1", false},
+		{"UPDATE spatial_ref_sys SET proj4text = proj4text || ' ' WHERE srid = 3857", false},
+		{"ALTER TABLE places ADD extra int DEFAULT 7", true},
+		{"ALTER TABLE places ALTER extra TYPE int USING extra + 1", true},
+		{"ALTER TABLE places RENAME extra TO more", true},
+		{"ALTER TYPE mood RENAME VALUE 'calm' TO 'quiet'", true},
+		{"ALTER TYPE pair ADD ATTRIBUTE third int", true},
+		{"ALTER TABLE places DROP CONSTRAINT places_pkey, ADD PRIMARY KEY (id, more)", true},
+		{"CREATE SCHEMA fresh", true},
+		{"CREATE TABLE fresh.places ()", true},
+		{"GRANT SELECT (id) ON places TO " + reader.Name, true},
+		{"GRANT SELECT ON places TO " + reader.Name, true},
+		{"GRANT pg_read_all_data TO " + reader.Name, true},
+		{"ALTER ROLE " + reader.Name + " NOINHERIT", true},
+		{"REVOKE USAGE ON SCHEMA fresh FROM " + pgcluster.Superuser, true},
+		{"ALTER PUBLICATION pgnear DROP TABLE places; ALTER PUBLICATION pgnear ADD TABLE places", true},
+		{"ALTER PUBLICATION pgnear SET (publish = 'insert'); ALTER PUBLICATION pgnear SET (publish = 'insert, update, delete, truncate')", true},
+		{"ALTER TABLE places ENABLE ROW LEVEL SECURITY", true},
+		{"ALTER TABLE places RENAME TO former", true},
+		{"CREATE TABLE places (LIKE former INCLUDING ALL)", true},
+	} {
+		before := f.refresh(t)
+		pgtest.Exec(t, admin, step.sql)
+		if seen := f.refreshOnly(t, catalog.CachedTableDefinitions) != before; seen != step.seen {
+			t.Errorf("%s: seen = %v", step.sql, seen)
+		}
+		if f.refresh(t) == before {
+			t.Errorf("%s: the whole check missed it too", step.sql)
+		}
+	}
 }
 
 func (f *fixture) awaitPublished(t *testing.T, want string) {
@@ -127,7 +167,7 @@ func TestRefreshDoesNotWaitForAMigration(t *testing.T) {
 	f.Exec(t, "CREATE FUNCTION one() RETURNS int RETURN 1")
 	ctx, cancel := context.WithTimeout(t.Context(), pgtest.Patience)
 	defer cancel()
-	s, err := f.watcher.Refresh(ctx, f.conn, "")
+	s, err := f.watcher.Refresh(ctx, f.conn, catalog.Everything, "")
 	if err != nil || s.Tables[0].Problem != "" || s.Tables[1].Problem == "" {
 		t.Fatalf("%+v, %v", s, err)
 	}
@@ -142,6 +182,12 @@ func BenchmarkRefresh(b *testing.B) {
 	b.Run("idle", func(b *testing.B) {
 		for b.Loop() {
 			f.refresh(b)
+		}
+	})
+	b.Run("cached tables after a commit", func(b *testing.B) {
+		for b.Loop() {
+			f.run(b, "SELECT pg_current_xact_id()")
+			f.refreshOnly(b, catalog.CachedTableDefinitions)
 		}
 	})
 	for name, sql := range map[string]string{"after a commit": "SELECT pg_current_xact_id()", "after DDL": "TRUNCATE places"} {

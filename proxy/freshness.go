@@ -47,17 +47,16 @@ func (w *writeClock) noteCatalog(version uint64) {
 	}
 }
 
-// seen says when a session last saw the database directly. No later hit may be older.
-type seen struct{ rows, schema cachemgr.Instant }
-
 // stamp records effects on the clocks. Writes count once they may have been committed.
 func (s *session) stamp(e effects, mayHaveCommitted bool) {
 	if e&(readsCached|writes|runsCode) == 0 {
 		return
 	}
-	s.seen.rows = cachemgr.Now()
-	if e&(readsCached|runsCode) != 0 {
-		s.seen.schema = s.seen.rows
+	switch s.seen.Rows = cachemgr.Now(); {
+	case e&runsCode != 0:
+		s.seen = cachemgr.AsOf(s.seen.Rows)
+	case e&readsCached != 0:
+		s.seen.Tables = s.seen.Rows
 	}
 	switch {
 	case !mayHaveCommitted:
@@ -70,16 +69,15 @@ func (s *session) stamp(e effects, mayHaveCommitted bool) {
 
 // awaitFresh returns once the cache is as new as the session's level demands (promise 4).
 func (s *session) awaitFresh() error {
-	oldest := s.arrived - cachemgr.Instant(s.server.config.MaxStaleness)
-	rows, schema := max(oldest, s.seen.rows), max(oldest, s.seen.schema)
+	want := s.seen.Max(cachemgr.AsOf(s.arrived - cachemgr.Instant(s.server.config.MaxStaleness)))
 	switch s.state.consistency {
 	case strict:
-		rows, schema = max(rows, s.arrived), max(schema, s.arrived)
+		want = want.Max(cachemgr.AsOf(s.arrived))
 	case readYourWrites:
-		rows = max(rows, cachemgr.Instant(s.server.writes.rows.Load()))
-		schema = max(schema, cachemgr.Instant(s.server.writes.schema.Load()))
+		want.Rows = max(want.Rows, cachemgr.Instant(s.server.writes.rows.Load()))
+		want.Catalog = max(want.Catalog, cachemgr.Instant(s.server.writes.schema.Load()))
 	}
-	return s.server.cache.Await(s.server.ctx, rows, schema)
+	return s.server.cache.Await(s.server.ctx, want)
 }
 
 // catalogVersion is 0 until the catalog has been read.

@@ -104,7 +104,7 @@ func (s *session) track(frame pgwire.Frame, r *request) {
 		return
 	case 'A':
 		// Whoever is told of a commit expects to see it.
-		s.seen.rows = cachemgr.Now()
+		s.seen.Rows = cachemgr.Now()
 		return
 	}
 	if r == nil || !answers(kind, r.kind) {

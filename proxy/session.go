@@ -42,7 +42,7 @@ type session struct {
 	pipe     pipeline
 	txn      transaction
 	state    state
-	seen     seen
+	seen     cachemgr.Freshness // when the session last saw the database directly; no later hit may be older
 	idle     idleGuard
 
 	statements map[string]*statement // the named ones

@@ -174,7 +174,7 @@ func (s *session) verdictFor(c *call, snapshot *catalog.Snapshot) (*verdict, err
 			return nil, refuseRejected
 		}
 		// The description is as of now, so the catalog must be too.
-		if err := s.server.cache.Await(s.server.ctx, 0, cachemgr.Now()); err != nil {
+		if err := s.server.cache.Await(s.server.ctx, cachemgr.Freshness{Catalog: cachemgr.Now()}); err != nil {
 			return nil, err
 		}
 		if s.server.cache.Catalog().Version != snapshot.Version {

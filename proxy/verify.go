@@ -60,7 +60,7 @@ func (s *session) verifySample() {
 func (s *session) compare(c *call) (differs, conclusive bool) {
 	local := func() (*pgwire.Description, [][][]byte, error) {
 		s.arrived = cachemgr.Now()
-		s.seen = seen{s.arrived, s.arrived}
+		s.seen = cachemgr.AsOf(s.arrived)
 		p := &portal{result: result{formats: c.bind.ResultFormats}}
 		defer p.rows.release()
 		err := s.runQuery(c, p, nil)

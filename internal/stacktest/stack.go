@@ -117,7 +117,7 @@ func (st *Stack) WaitServed(t testing.TB, tables ...string) {
 		})
 	}
 	for deadline := time.Now().Add(pgtest.Patience); ; time.Sleep(5 * time.Millisecond) {
-		err := cmp.Or(st.Server.Ready(), st.Cache.Await(t.Context(), now, now))
+		err := cmp.Or(st.Server.Ready(), st.Cache.Await(t.Context(), cachemgr.AsOf(now)))
 		statuses = st.Cache.Tables()
 		if err == nil && !slices.ContainsFunc(tables, func(name string) bool { return !served(name) }) {
 			return

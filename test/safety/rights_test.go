@@ -3,7 +3,6 @@ package safety
 import (
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/pgnear/pgnear/internal/pgtest"
 )
@@ -14,22 +13,27 @@ const (
 )
 
 func TestRevokeOnAWarmCache(t *testing.T) {
-	for _, through := range []string{"pgnear", "the database"} {
-		t.Run("through "+through, func(t *testing.T) {
-			staleness := map[string]time.Duration{"pgnear": longStaleness}[through]
-			w := newWorld(t, setup{asOwner: private, staleness: staleness})
+	for _, why := range everyNews {
+		t.Run(string(why), func(t *testing.T) {
+			w := newWorld(t, setup{asOwner: private, staleness: why.staleness()})
 			group, user := w.db.NewRole(t, "readers", ""), w.db.NewRole(t, "user", "")
 			names := strings.NewReplacer("$user", user.Name, "$group", group.Name, "$owner", w.owner.Name)
 			admin := w.proxied(t, w.superuser)
-			change := func(sql string) {
-				if through == "pgnear" {
-					admin.run(names.Replace(sql))
-					return
-				}
-				w.db.Exec(t, names.Replace(sql))
-				w.outwaitStaleness()
-			}
 			p, bystander := w.twins(t, user), w.twins(t, w.owner)
+			change := func(sql string) {
+				switch sql = names.Replace(sql); why {
+				case madeThroughProxy:
+					admin.run(sql)
+				case olderThanBound:
+					w.db.Exec(t, sql)
+					w.outwaitStaleness()
+				case seenForwarded:
+					const peek = "SELECT now(), public.ST_MakeEnvelope(0, 0, id, 1) FROM public.places"
+					p.both(peek) // planning it checks the whole catalog, so that must be over
+					w.db.Exec(t, sql)
+					p.both(peek)
+				}
+			}
 			const qualified = "SELECT * FROM public.places WHERE geom OPERATOR(public.&&) public.ST_MakeEnvelope(0, 0, 5, 5) ORDER BY id"
 			for _, c := range []struct{ grant, revoke string }{
 				{"GRANT SELECT ON places TO $user", "REVOKE SELECT ON places FROM $user"},

@@ -91,19 +91,19 @@ var schemaChanges = []schemaChange{
 }
 
 func TestSchemaChangesMadeAnywhere(t *testing.T) {
-	for _, through := range []string{"pgnear", "the database"} {
-		t.Run("through "+through, func(t *testing.T) {
+	for _, why := range everyNews {
+		t.Run(string(why), func(t *testing.T) {
 			t.Parallel()
-			w := newWorld(t, setup{})
+			w := newWorld(t, setup{staleness: why.staleness()})
 			w.relay.DelayStreams(streamLag)
 			for i, change := range schemaChanges {
-				t.Run(change.name, func(t *testing.T) { change.check(t, w, fmt.Sprint("table", i), through == "pgnear") })
+				t.Run(change.name, func(t *testing.T) { change.check(t, w, fmt.Sprint("table", i), why) })
 			}
 		})
 	}
 }
 
-func (c schemaChange) check(t *testing.T, w *world, table string, throughProxy bool) {
+func (c schemaChange) check(t *testing.T, w *world, table string, why news) {
 	named := strings.NewReplacer("$t", table).Replace
 	create := placesLike
 	if c.partitioned {
@@ -111,15 +111,24 @@ func (c schemaChange) check(t *testing.T, w *world, table string, throughProxy b
 	}
 	w.write(t, create(table)+named(c.before+"SELECT pgnear.cache_table('$t')"))
 	reader, migrator := w.twins(t, w.owner), w.direct(t, w.owner)
-	if throughProxy {
+	if why == madeThroughProxy {
 		migrator = w.proxied(t, w.owner)
 	}
+	peek := named("SELECT now() FROM $t")
 	reader.hits(windowOf(table))
 	for _, step := range c.steps {
 		t.Log(step)
+		if why == seenForwarded {
+			// Planning a statement checks the whole catalog, which would hide a gap in the smaller check.
+			reader.both(peek)
+			reader.same(windowOf(table))
+		}
 		migrator.run(named(step))
-		if !throughProxy {
+		switch why {
+		case olderThanBound:
 			w.outwaitStaleness()
+		case seenForwarded:
+			reader.both(peek)
 		}
 		if strings.HasPrefix(step, forwarded) {
 			reader.forwards(windowOf(table))

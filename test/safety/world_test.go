@@ -124,3 +124,21 @@ const (
 	strict  = "pgnear.consistency=strict"
 	bounded = "pgnear.consistency=bounded"
 )
+
+// news is why a reader must see a change to the schema or to privileges.
+type news string
+
+const (
+	madeThroughProxy news = "made through pgnear"
+	olderThanBound   news = "made elsewhere, long enough ago"
+	seenForwarded    news = "made elsewhere, and seen by a forwarded read"
+)
+
+var everyNews = []news{madeThroughProxy, olderThanBound, seenForwarded}
+
+func (n news) staleness() time.Duration {
+	if n == olderThanBound {
+		return shortStaleness
+	}
+	return longStaleness
+}
