@@ -10,15 +10,11 @@ import (
 // Fences measures the mixes in which hits wait for a check of the catalog: after a forwarded
 // read of a cached table, and under strict consistency. Writes keep that check from being skipped.
 func (b *Bench) Fences(ctx context.Context) error {
-	s, err := b.startStandard(ctx)
+	s, knn, err := b.startKNN(ctx)
 	if err != nil {
 		return err
 	}
 	defer b.stopStandard() // the writes leave the table out of order
-	knn := b.script("knn", b.Rows)
-	if err := s.requireHits(ctx, knn); err != nil {
-		return err
-	}
 	table := report.Table{
 		Title:   "Hits that wait for a fence, queries a second",
 		Columns: []string{"consistency", "forwarded reads of a cached table", "writes", "PostGIS", "pgnear", "times PostGIS"},

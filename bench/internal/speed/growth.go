@@ -79,12 +79,8 @@ func (b *Bench) measureSize(ctx context.Context, rows int) ([]string, []rig.Resu
 // GrowClients measures the memory that an idle client costs, and knn with ever more clients.
 func (b *Bench) GrowClients(ctx context.Context) error {
 	b.stopStandard() // memory freed by an earlier experiment would hide the clients'
-	s, err := b.startStandard(ctx)
+	s, knn, err := b.startKNN(ctx)
 	if err != nil {
-		return err
-	}
-	knn := b.script("knn", b.Rows)
-	if err := s.requireHits(ctx, knn); err != nil {
 		return err
 	}
 	most := min(rig.MaxClients, max(100, b.Rows/1000))

@@ -26,13 +26,12 @@ SELECT z.id, count(*) + :n FROM zones z JOIN places p ON ST_Contains(z.geom, p.g
 // only a shortage of cores, so the limit server is then measured in the same way, with pgnear
 // stopped and the database doing the other work alone.
 func (b *Bench) Interference(ctx context.Context) error {
-	s, err := b.startStandard(ctx)
+	s, knn, err := b.startKNN(ctx)
 	if err != nil {
 		return err
 	}
 	defer b.stopStandard() // the writes leave the table out of order
-	knn := b.script("knn", b.Rows)
-	if err := errors.Join(s.requireHits(ctx, knn), s.requireHits(ctx, longJoin)); err != nil {
+	if err := s.requireHits(ctx, longJoin); err != nil {
 		return err
 	}
 	ceiling, err := rig.StartLimit(ctx, s.pgnear.Server, statements(knn, 51))

@@ -99,6 +99,15 @@ func (b *Bench) startStandard(ctx context.Context) (_ *stack, err error) {
 	return b.standard, err
 }
 
+// startKNN returns the standard stack and its kNN script, once pgnear is known to serve that.
+func (b *Bench) startKNN(ctx context.Context) (s *stack, knn string, err error) {
+	if s, err = b.startStandard(ctx); err != nil {
+		return nil, "", err
+	}
+	knn = b.script("knn", b.Rows)
+	return s, knn, s.requireHits(ctx, knn)
+}
+
 // Hold starts the standard stack and waits, for measuring or profiling by hand.
 func (b *Bench) Hold(ctx context.Context) error {
 	s, err := b.startStandard(ctx)
