@@ -126,11 +126,10 @@ func (t *transaction) savepointDepth(name string) int {
 // anything first: a procedure commits as it goes.
 func (s *session) statementFailed(t *template) {
 	if t != nil {
-		e := s.effectsOf(t, false)
-		if s.absorb(e, false); e&readsCached != 0 {
-			s.seen.Catalog = s.seen.Tables // the error may tell of any DDL, such as a function revoked
-		}
+		s.absorb(s.effectsOf(t, false), false)
 	}
+	// The error of a read of a cached table may tell of any DDL, such as a function revoked.
+	s.seen.Catalog = s.seen.Tables
 	if s.txn.failed = true; s.txn.status == inBlock {
 		s.txn.status = failedBlock
 	}
